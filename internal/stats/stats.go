@@ -1,0 +1,105 @@
+// Package stats holds the figures that the roles report to each other, to the
+// operator and to users. Rates are in bit/s. No report names a viewer.
+package stats
+
+// Routes that serve or take these reports.
+const (
+	// SwarmPath serves Swarm, under the base URL and on both ports of every tracker.
+	SwarmPath = "/api/v1/stats"
+	// TransmitterPath serves Transmitter on a transmitter's internal port.
+	TransmitterPath = "/internal/v1/usage"
+	// RouterPath takes a POST of Router under the base URL, with the router token as bearer.
+	RouterPath = "/tracker/v1/routers"
+)
+
+// Swarm is the view of a whole Swarm that any of its trackers gives.
+type Swarm struct {
+	// Complete is false while a tracker is silent or has only just started, so viewers may be missing.
+	Complete bool `json:"complete"`
+	Trackers int  `json:"trackers"`
+	Traffic
+	Downloaders int `json:"downloaders"`
+	Uploaders   int `json:"uploaders"`
+	// Load is p, from 0 to 1, for the transmitters that are ready.
+	Load float64 `json:"load"`
+	// MaxDownloaders is D_max, and null when the audience can grow without bound.
+	MaxDownloaders *float64 `json:"maxDownloaders"`
+
+	Transmitters Transmitters `json:"transmitters"`
+	// Channels has those that had a viewer lately, sorted by name.
+	Channels []Channel `json:"channels"`
+	// Routers has those that reported in the last 15 s, sorted by name.
+	Routers []Router `json:"routers"`
+}
+
+// Traffic is what viewers report. The byte counts start again when a tracker does.
+type Traffic struct {
+	Viewers          int   `json:"viewers"`
+	BytesFromServers int64 `json:"bytesFromServers"`
+	BytesFromPeers   int64 `json:"bytesFromPeers"`
+	// Offload is the share of those bytes that came from peers.
+	Offload float64 `json:"offload"`
+}
+
+// Channel is one title's audience.
+type Channel struct {
+	Name string `json:"name"`
+	Traffic
+	Demand
+}
+
+// Demand holds the capacity model's terms for one title.
+type Demand struct {
+	// Downloaders is D, the peers that are still fetching.
+	Downloaders int `json:"downloaders"`
+	// Uploaders is U, the peers that hold the whole title.
+	Uploaders int `json:"uploaders"`
+	// Rate is r̄, the mean rate that the downloaders could play.
+	Rate float64 `json:"rate"`
+	// Uplink is ū, the mean uplink of downloaders and uploaders.
+	Uplink float64 `json:"uplink"`
+	// UploaderSupply is W, the sum of the uploaders' uplinks.
+	UploaderSupply float64 `json:"uploaderSupply"`
+}
+
+// Transmitters sums the transmitters that are ready.
+type Transmitters struct {
+	Ready     int     `json:"ready"`
+	Bandwidth float64 `json:"bandwidth"`
+	// Egress is the mean over about the last 10 s.
+	Egress float64 `json:"egress"`
+	Sent
+}
+
+// Transmitter is one transmitter's own account.
+type Transmitter struct {
+	// Bandwidth is the cap u_S.
+	Bandwidth float64 `json:"bandwidth"`
+	// Egress is the mean over about the last 10 s.
+	Egress float64 `json:"egress"`
+	Sent
+}
+
+// Sent counts response bodies since a transmitter started.
+type Sent struct {
+	BlockBytes    int64 `json:"blockBytes"`
+	BlockRequests int64 `json:"blockRequests"`
+	HLSBytes      int64 `json:"hlsBytes"`
+}
+
+// Router is what a router tells the trackers every few seconds.
+type Router struct {
+	Name string `json:"name"`
+	// URL is the base URL at which viewers reach the router.
+	URL string `json:"url"`
+	// Subnets are CIDR prefixes. Swarm leaves them out.
+	Subnets   []string `json:"subnets,omitempty"`
+	Congested bool     `json:"congested"`
+	// Requests counts the blocks asked for. Fetches counts those fetched from a transmitter;
+	// the rest came from the cache or joined a fetch that was under way.
+	Requests     int64 `json:"requests"`
+	Fetches      int64 `json:"fetches"`
+	BytesServed  int64 `json:"bytesServed"`
+	BytesFetched int64 `json:"bytesFetched"`
+	CachedBlocks int64 `json:"cachedBlocks"`
+}
