@@ -2,9 +2,12 @@
 # Shared by the scripts in hack/. Source it; do not run it.
 
 set -euo pipefail
+# A failure inside $(...) must stop the script too. Bash 3 lacks the option.
+shopt -s inherit_errexit 2>/dev/null || true
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # Outside the checkout, so that a fresh clone reuses what took long to build.
+# shellcheck disable=SC2034 # The scripts that source this use it.
 CACHE=${SHOAL_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/shoal}
 
 step() { printf '==> %s\n' "$*" >&2; }
@@ -17,7 +20,7 @@ die() {
 have() { command -v "$1" >/dev/null 2>&1; }
 
 # digest prints a short hash of its standard input.
-digest() { sha256sum | cut -c1-12; }
+digest() { if have sha256sum; then sha256sum; else shasum -a 256; fi | cut -c1-12; }
 
 # as_root runs a command as root, through sudo where needed.
 as_root() {
@@ -30,16 +33,55 @@ as_root() {
   fi
 }
 
-# need COMMAND PACKAGE... installs the Debian packages if COMMAND is missing.
-need() {
-  local command=$1
+# install_packages WHAT PACKAGE... installs Debian packages, or says that WHAT is missing.
+install_packages() {
+  local what=$1
   shift
-  have "$command" && return
-  have apt-get || die "$command is missing: install it and run this again (on Debian it comes with: $*)"
+  have apt-get || die "$what is missing: install it and run this again (on Debian it comes with: $*)"
   step "Installing $*"
   as_root apt-get update -qq >&2
-  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+    -o DPkg::Lock::Timeout=300 "$@" >/dev/null
+}
+
+# need COMMAND PACKAGE... installs the Debian packages if COMMAND is missing.
+need() { have "$1" || install_packages "$@"; }
+
+# quietly runs a command and shows its output only if it fails.
+quietly() {
+  local output
+  output=$("$@" 2>&1) || {
+    printf '%s\n' "$output" >&2
+    return 1
+  }
 }
 
 # tool NAME prints the path of a pinned tool, building it first if needed.
 tool() { "$ROOT/hack/tool.sh" "$1"; }
+
+# use_tools NAME... puts pinned tools first on the PATH.
+use_tools() {
+  local name path
+  for name in "$@"; do
+    path=$(tool "$name")
+    PATH=${path%/*}:$PATH
+  done
+}
+
+# scratch_dir prints a new directory that is removed when the script ends.
+SCRATCH=${TMPDIR:-/tmp}/shoal.$$.$RANDOM
+scratch_dir() {
+  [ -O "$SCRATCH" ] || mkdir -m 700 "$SCRATCH"
+  mktemp -d "$SCRATCH/XXXXXX"
+}
+
+# at_exit COMMAND runs a command when the script ends, the last one named first.
+CLEANUP="rm -rf $(printf %q "$SCRATCH")"
+at_exit() { CLEANUP="$(printf '%q ' "$@") || true; $CLEANUP"; }
+trap 'eval "$CLEANUP"' EXIT
+
+# need_libvpx installs what the VP9 helper is compiled with.
+need_libvpx() {
+  need cc gcc libc6-dev
+  echo '#include <vpx/vp8cx.h>' | cc -E - >/dev/null 2>&1 || install_packages "libvpx, with its headers," libvpx-dev
+}

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Runs the benchmark in bench/NAME, with the binaries in bin/ on the PATH.
+# shellcheck source=hack/lib.sh
+source "$(dirname "$0")/lib.sh"
+cd "$ROOT"
+
+[ -d "bench/$1" ] || die "no benchmark is named $1; there are: $(cd bench && echo */ | tr -d /)"
+need ffmpeg ffmpeg
+PATH=$ROOT/bin:$PATH go run "./bench/$1"
