@@ -103,3 +103,8 @@ type Router struct {
 	BytesFetched int64 `json:"bytesFetched"`
 	CachedBlocks int64 `json:"cachedBlocks"`
 }
+
+// Offload is the share of the bytes that came from peers, and 0 when there were none at all.
+func Offload(fromServers, fromPeers int64) float64 {
+	return float64(fromPeers) / float64(max(1, fromServers+fromPeers))
+}

@@ -1,0 +1,61 @@
+package registry
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/stats"
+)
+
+// Merge joins the channels of several trackers, keyed by tracker. A channel's audience is taken from
+// its owner alone, so that a peer on its way from one tracker to another is never counted twice.
+func Merge(byTracker map[string][]stats.Channel, owner func(channel string) string) []stats.Channel {
+	merged := map[string]stats.Channel{}
+	for tracker, channels := range byTracker {
+		for _, c := range channels {
+			sum := merged[c.Name]
+			sum.Name = c.Name
+			sum.BytesFromServers += c.BytesFromServers
+			sum.BytesFromPeers += c.BytesFromPeers
+			if owner(c.Name) == tracker {
+				sum.Viewers, sum.Demand = c.Viewers, c.Demand
+			}
+			merged[c.Name] = sum
+		}
+	}
+	return slices.SortedFunc(maps.Values(merged), func(a, b stats.Channel) int { return cmp.Compare(a.Name, b.Name) })
+}
+
+// Summarize applies the capacity model to a Swarm's channels and its ready transmitters.
+func Summarize(model capacity.Model, channels []stats.Channel, transmitters []stats.Transmitter) stats.Swarm {
+	swarm := stats.Swarm{Channels: make([]stats.Channel, len(channels))}
+	for _, t := range transmitters {
+		sum := &swarm.Transmitters
+		sum.Ready++
+		sum.Bandwidth += t.Bandwidth
+		sum.Egress += t.Egress
+		sum.BlockBytes += t.BlockBytes
+		sum.BlockRequests += t.BlockRequests
+		sum.HLSBytes += t.HLSBytes
+	}
+	titles := make([]capacity.Demand, len(channels))
+	for i, c := range channels {
+		c.Offload = stats.Offload(c.BytesFromServers, c.BytesFromPeers)
+		swarm.Channels[i] = c
+		swarm.Viewers += c.Viewers
+		swarm.BytesFromServers += c.BytesFromServers
+		swarm.BytesFromPeers += c.BytesFromPeers
+		swarm.Downloaders += c.Downloaders
+		swarm.Uploaders += c.Uploaders
+		titles[i] = capacity.Demand(c.Demand)
+	}
+	swarm.Offload = stats.Offload(swarm.BytesFromServers, swarm.BytesFromPeers)
+	swarm.Load = model.Load(swarm.Transmitters.Bandwidth, titles...)
+	if limit := model.MaxDownloaders(swarm.Transmitters.Bandwidth, titles...); !math.IsInf(limit, 1) {
+		swarm.MaxDownloaders = &limit
+	}
+	return swarm
+}

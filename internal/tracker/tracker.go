@@ -1,0 +1,147 @@
+// Package tracker introduces peers to each other, relays their WebRTC signalling and sums their demand.
+//
+// Each channel is owned by one replica, chosen by rendezvous hashing over the replicas that answer.
+// Any replica takes any viewer and passes it on to the owner. Replicas read each other's sums, so each
+// can work out p for the whole Swarm.
+package tracker
+
+import (
+	"context"
+	"encoding/json"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/token"
+	"github.com/shoalvideo/shoal/internal/tracker/registry"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	defaultInterval     = 5 * time.Second
+	maxRouterReportSize = 64 << 10
+)
+
+// Members lists the internal IP:PORT of a role's replicas, as membership.Group does.
+type Members func(context.Context) ([]string, error)
+
+// Config sets up a Tracker.
+type Config struct {
+	Model capacity.Model
+	// Self is this tracker's internal address, as Trackers gives it. With no Trackers it runs alone.
+	Self     string
+	Trackers Members
+	// Transmitters returns the account of each transmitter that is ready.
+	Transmitters func(context.Context) []stats.Transmitter
+	ICEServers   []wire.ICEServer
+	// RouterToken admits routers. With none, no router is admitted.
+	RouterToken string
+	// Interval is the time between a peer's announces, 5 s by default. The other timings are in proportion.
+	Interval time.Duration
+	Log      *slog.Logger
+}
+
+// Tracker is one replica.
+type Tracker struct {
+	config Config
+	client *http.Client
+
+	mu       sync.Mutex
+	registry *registry.Registry
+	routers  registry.Routers
+	// connections is keyed by channel.
+	connections map[string]map[wire.PeerID]*connection
+	cluster     cluster
+	swarm       stats.Swarm
+	stopped     bool
+}
+
+// New returns a tracker, which needs Run.
+func New(config Config) *Tracker {
+	if config.Interval == 0 {
+		config.Interval = defaultInterval
+	}
+	return &Tracker{
+		config:      config,
+		client:      &http.Client{Transport: newTransport()},
+		registry:    registry.New(rand.Uint64()),
+		routers:     registry.Routers{},
+		connections: map[string]map[wire.PeerID]*connection{},
+		cluster:     cluster{members: []string{config.Self}, siblings: map[string]sibling{}},
+		swarm:       stats.Swarm{Channels: []stats.Channel{}, Routers: []stats.Router{}},
+	}
+}
+
+// Run keeps the view of the Swarm fresh until ctx ends, then sends every peer away.
+func (t *Tracker) Run(ctx context.Context) {
+	defer t.client.CloseIdleConnections()
+	ticker := time.NewTicker(t.config.Interval / 5)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		t.refresh(ctx)
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.stopped = true
+	t.dismiss(func(string) bool { return true })
+}
+
+// Handler serves viewers and routers, which reach it directly.
+func (t *Tracker) Handler() http.Handler {
+	return t.routes(func(r *http.Request) route { return route{viewer: remoteAddress(r)} })
+}
+
+// InternalHandler serves the same to a Proxy and to other trackers, whose word on a viewer's address it takes.
+func (t *Tracker) InternalHandler() http.Handler {
+	mux := t.routes(routeOf)
+	mux.HandleFunc("GET "+shardPath, func(w http.ResponseWriter, _ *http.Request) {
+		httpserver.JSON(w, t.shard(time.Now()))
+	})
+	return mux
+}
+
+func (t *Tracker) routes(routeOf func(*http.Request) route) *http.ServeMux {
+	mux := http.NewServeMux()
+	httpserver.Health(mux, nil)
+	mux.HandleFunc("GET "+stats.SwarmPath, func(w http.ResponseWriter, _ *http.Request) { httpserver.JSON(w, t.Stats()) })
+	mux.HandleFunc("POST "+stats.RouterPath, t.serveRouterReport)
+	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
+		t.servePeer(w, r, routeOf(r))
+	})
+	return mux
+}
+
+// Stats returns the latest view of the whole Swarm.
+func (t *Tracker) Stats() stats.Swarm {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.swarm
+}
+
+func (t *Tracker) serveRouterReport(w http.ResponseWriter, r *http.Request) {
+	if !token.Presented(r, t.config.RouterToken) {
+		http.Error(w, "a router must present the Swarm's router token", http.StatusUnauthorized)
+		return
+	}
+	var report stats.Router
+	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxRouterReportSize)).Decode(&report)
+	if err == nil {
+		t.mu.Lock()
+		err = t.routers.Record(time.Now(), registry.Sighting{Router: report})
+		t.mu.Unlock()
+	}
+	if err != nil {
+		http.Error(w, "bad router report: "+err.Error(), http.StatusBadRequest)
+		return
+	}
+	w.WriteHeader(http.StatusNoContent)
+}

@@ -1,0 +1,24 @@
+package wire
+
+// Bits is a set of block indices. Index 0 is the lowest bit of the first byte.
+type Bits []byte
+
+// Has reports whether the index is in the set.
+func (b Bits) Has(index int) bool {
+	return index >= 0 && index/8 < len(b) && b[index/8]&(1<<(index%8)) != 0
+}
+
+// Add puts an index into the set.
+func (b *Bits) Add(index int) {
+	for len(*b) <= index/8 {
+		*b = append(*b, 0)
+	}
+	(*b)[index/8] |= 1 << (index % 8)
+}
+
+// Remove takes an index out of the set.
+func (b Bits) Remove(index int) {
+	if b.Has(index) {
+		b[index/8] &^= 1 << (index % 8)
+	}
+}

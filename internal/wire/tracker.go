@@ -1,0 +1,142 @@
+package wire
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"strconv"
+)
+
+// TrackerPath, followed by a channel's name, is that channel's WebSocket under a base URL.
+// Its messages are JSON: ToTracker one way, FromTracker the other.
+const TrackerPath = "/tracker/v1/channels/"
+
+// Limits of the messages to a tracker.
+const (
+	MaxTrackerMessageSize = 32 << 10
+	MaxWanted             = 50
+	MaxExcluded           = 256
+	MaxRate               = 1e9
+	MaxUplink             = 100e9
+
+	minKeyLength     = 16
+	maxNameLength    = 64
+	maxReportedBytes = 1 << 40
+)
+
+// ToTracker has one of its optional fields set. The first on a connection is an Announce.
+type ToTracker struct {
+	Version  int       `json:"v"`
+	Announce *Announce `json:"announce,omitempty"`
+	Signal   *Signal   `json:"signal,omitempty"`
+}
+
+// FromTracker has one of its optional fields set. After an Error the connection closes.
+type FromTracker struct {
+	Version int     `json:"v"`
+	Reply   *Reply  `json:"reply,omitempty"`
+	Signal  *Signal `json:"signal,omitempty"`
+	Error   string  `json:"error,omitempty"`
+}
+
+// Role is a peer's place in the capacity model.
+type Role string
+
+// Roles.
+const (
+	// Downloader is a viewer that is still fetching.
+	Downloader Role = "downloader"
+	// Uploader holds the whole title.
+	Uploader Role = "uploader"
+	// Filling is a seeder that does not hold the whole title yet: neither demand nor supply.
+	Filling Role = "filling"
+)
+
+// Announce is a peer's report of itself, sent every Reply.IntervalMillis.
+type Announce struct {
+	// Key is a secret from which the peer's ID is derived, so that no other peer can take that ID.
+	Key      string `json:"key"`
+	Revision string `json:"revision"`
+	Role     Role   `json:"role"`
+	// Seeder marks a peer that nobody watches.
+	Seeder bool `json:"seeder,omitempty"`
+	// Piece is the one being played.
+	Piece int `json:"piece"`
+	// Rate is that of the best layer the viewer could play. Both are in bit/s.
+	Rate   float64 `json:"rate"`
+	Uplink float64 `json:"uplink"`
+	// FromServers and FromPeers are the bytes received since the last announce.
+	FromServers int64 `json:"fromServers,omitempty"`
+	FromPeers   int64 `json:"fromPeers,omitempty"`
+	// Want asks for this many peers, none of them in Exclude.
+	Want    int      `json:"want,omitempty"`
+	Exclude []PeerID `json:"exclude,omitempty"`
+}
+
+// Reply answers an Announce.
+type Reply struct {
+	Peers []PeerID `json:"peers,omitempty"`
+	// Load is p, which the peer uses as its upload bias.
+	Load float64 `json:"load"`
+	// Router is the base URL to fetch blocks from, if the peer is behind one.
+	Router         string      `json:"router,omitempty"`
+	ICEServers     []ICEServer `json:"iceServers,omitempty"`
+	IntervalMillis int64       `json:"intervalMillis"`
+}
+
+// ICEServer has the shape of a browser's RTCIceServer.
+type ICEServer struct {
+	URLs []string `json:"urls"`
+}
+
+// SignalKind is a step in making a WebRTC connection. Unknown kinds are passed over.
+type SignalKind string
+
+// Kinds of Signal.
+const (
+	Offer  SignalKind = "offer"
+	Answer SignalKind = "answer"
+	// Refusal answers an offer, from a peer with no room or from the tracker for a peer that has left.
+	Refusal SignalKind = "refusal"
+)
+
+// Signal is relayed between two peers of one swarm.
+type Signal struct {
+	// Peer is the addressee on the way to the tracker, and the sender on the way from it.
+	Peer PeerID     `json:"peer"`
+	Kind SignalKind `json:"kind"`
+	SDP  string     `json:"sdp,omitempty"`
+}
+
+// IDOf derives a peer's ID from its key.
+func IDOf(key string) PeerID {
+	sum := sha256.Sum256([]byte(key))
+	return PeerID(hex.EncodeToString(sum[:10]))
+}
+
+// Validate refuses a message that is of another version or past a limit.
+func (m ToTracker) Validate() error {
+	if m.Version != Version {
+		return errors.New("message version " + strconv.Itoa(m.Version) + " is not supported: this tracker speaks version " + strconv.Itoa(Version))
+	}
+	a := m.Announce
+	switch {
+	case a == nil:
+		return nil
+	case len(a.Key) < minKeyLength || len(a.Key) > maxNameLength:
+		return errors.New("key must be 16 to 64 bytes")
+	case a.Revision == "" || len(a.Revision) > maxNameLength:
+		return errors.New("revision must be 1 to 64 bytes")
+	case a.Role != Downloader && a.Role != Uploader && a.Role != Filling:
+		return errors.New("role must be downloader, uploader or filling")
+	case a.Rate < 0 || a.Rate > MaxRate:
+		return errors.New("rate must be 0 to 1 Gbit/s")
+	case a.Uplink < 0 || a.Uplink > MaxUplink:
+		return errors.New("uplink must be 0 to 100 Gbit/s")
+	case min(a.FromServers, a.FromPeers) < 0 || max(a.FromServers, a.FromPeers) > maxReportedBytes:
+		return errors.New("byte counts must be 0 to 1 TiB")
+	case a.Want < 0 || a.Want > MaxWanted || len(a.Exclude) > MaxExcluded:
+		return errors.New("at most 50 peers may be wanted and 256 excluded")
+	}
+	return nil
+}
