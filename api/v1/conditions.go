@@ -1,0 +1,76 @@
+package v1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// Conditions of every kind. They follow kstatus.
+const (
+	// ReadyCondition is true when the resource serves as its spec says.
+	ReadyCondition = "Ready"
+	// ReconcilingCondition is present only while the operator works or waits towards Ready.
+	ReconcilingCondition = "Reconciling"
+	// StalledCondition is present only while Ready needs a person to act.
+	StalledCondition = "Stalled"
+)
+
+// Further conditions of a Swarm.
+const (
+	// StoreReadyCondition is true when video can be read from the store and written to it.
+	StoreReadyCondition = "StoreReady"
+	// ScalingActiveCondition is false while the number of transmitters is held for want of figures.
+	ScalingActiveCondition = "ScalingActive"
+)
+
+// Reasons of conditions and events.
+const (
+	// AvailableReason is why a Swarm, its store or a MediaRouter is ready.
+	AvailableReason = "Available"
+	// PublishedReason is why a VideoChannel is ready.
+	PublishedReason = "Published"
+
+	// ProgressingReason means that pods are starting or an address is awaited.
+	ProgressingReason = "Progressing"
+	// RetryingReason means that a request failed and will be made again.
+	RetryingReason = "Retrying"
+	// SwarmNotFoundReason means that swarmRef names no Swarm.
+	SwarmNotFoundReason = "SwarmNotFound"
+	// SwarmNotReadyReason means that the Swarm cannot serve yet.
+	SwarmNotReadyReason = "SwarmNotReady"
+	// StoreUnavailableReason means that the store does not answer, or answers with an error.
+	StoreUnavailableReason = "StoreUnavailable"
+	// QueuedReason means that the Swarm already runs as many packaging Jobs as it may.
+	QueuedReason = "Queued"
+	// PackagingReason means that the channel's Job is under way.
+	PackagingReason = "Packaging"
+	// DeletingReason means that the channel's media is being removed.
+	DeletingReason = "Deleting"
+
+	// PackagingFailedReason means that the channel's Job gave up.
+	PackagingFailedReason = "PackagingFailed"
+	// ReferenceNotFoundReason means that a Secret, a key in it or a claim is missing.
+	ReferenceNotFoundReason = "ReferenceNotFound"
+	// ReferenceForbiddenReason means that a source names a Secret or claim of a Swarm.
+	ReferenceForbiddenReason = "ReferenceForbidden"
+	// NameTakenReason means that an object of someone else has the name of a child.
+	NameTakenReason = "NameTaken"
+	// ChildRejectedReason means that the API server refused a child.
+	ChildRejectedReason = "ChildRejected"
+	// RolloutFailedReason means that a Deployment has passed its progress deadline.
+	RolloutFailedReason = "RolloutFailed"
+
+	// ScaledUpReason and ScaledDownReason mark events that give a change in transmitters.
+	ScaledUpReason   = "ScaledUp"
+	ScaledDownReason = "ScaledDown"
+)
+
+// ReconcileStatus is the part of the status that every kind has.
+type ReconcileStatus struct {
+	// ObservedGeneration is the generation of the spec that the status describes.
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+
+	// Conditions has Ready and, only while they are true, Reconciling or Stalled.
+	// +listType=map
+	// +listMapKey=type
+	// +optional
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+}

@@ -1,0 +1,200 @@
+package v1
+
+import (
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// VideoChannel is one title. It is packaged into its Swarm's store, and served from there.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:subresource:status
+// +kubebuilder:resource:categories=shoal
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Swarm",type=string,JSONPath=`.spec.swarmRef.name`,priority=1
+// +kubebuilder:printcolumn:name="Duration",type=string,JSONPath=`.status.duration`
+// +kubebuilder:printcolumn:name="Layers",type=integer,JSONPath=`.status.layers`
+// +kubebuilder:printcolumn:name="Viewers",type=integer,JSONPath=`.status.viewers`
+// +kubebuilder:printcolumn:name="Offload%",type=integer,JSONPath=`.status.offloadPercent`
+// +kubebuilder:printcolumn:name="URL",type=string,JSONPath=`.status.url`,priority=1
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:printcolumn:name="Status",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
+type VideoChannel struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// +required
+	Spec VideoChannelSpec `json:"spec"`
+	// +kubebuilder:default={"observedGeneration":-1}
+	// +optional
+	Status VideoChannelStatus `json:"status,omitzero"`
+}
+
+// VideoChannelList is a list of VideoChannels.
+// +kubebuilder:object:root=true
+type VideoChannelList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []VideoChannel `json:"items"`
+}
+
+// VideoChannelSpec describes a title. A change of source or ladder makes a new revision.
+type VideoChannelSpec struct {
+	// SwarmRef names the Swarm that stores and serves the channel.
+	// +kubebuilder:default={}
+	// +kubebuilder:validation:XValidation:rule="self.name == oldSelf.name",message="swarmRef cannot be changed: delete the VideoChannel and create it again"
+	// +optional
+	SwarmRef SwarmReference `json:"swarmRef,omitzero"`
+
+	// Source is the video to package.
+	// +required
+	Source Source `json:"source"`
+
+	// Ladder says which layers are made.
+	// +kubebuilder:default={}
+	// +optional
+	Ladder Ladder `json:"ladder,omitzero"`
+}
+
+// Source is exactly one of a URL, an object in S3 and a file on a volume.
+// +kubebuilder:validation:XValidation:rule="[has(self.url), has(self.s3), has(self.volume)].exists_one(given, given)",message="set exactly one of url, s3 and volume"
+// +kubebuilder:validation:XValidation:rule="!has(self.headersSecretRef) || has(self.url)",message="headersSecretRef needs url"
+type Source struct {
+	// URL of a video file or an HLS playlist. Credentials in it are kept out of status,
+	// events, logs and pod specs.
+	// +kubebuilder:validation:MaxLength=8192
+	// +kubebuilder:validation:XValidation:rule="self.matches('^https?://[^/?# ]+([/?#].*)?$')",message="must be an http:// or https:// URL"
+	// +optional
+	URL string `json:"url,omitempty"`
+
+	// HeadersSecretRef names a Secret. Each of its keys is sent as an HTTP header to url.
+	// +optional
+	HeadersSecretRef *SecretReference `json:"headersSecretRef,omitempty"`
+
+	// S3 is an object in a bucket. Without secretRef it is read anonymously.
+	// +optional
+	S3 *S3Source `json:"s3,omitempty"`
+
+	// Volume is a file on a PersistentVolumeClaim.
+	// +optional
+	Volume *VolumeSource `json:"volume,omitempty"`
+}
+
+// S3Source is an object in a bucket.
+type S3Source struct {
+	Bucket `json:",inline"`
+
+	// Key of the object.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=1024
+	// +required
+	Key string `json:"key"`
+}
+
+// VolumeSource is a file on a claim, which is mounted read-only.
+type VolumeSource struct {
+	// ClaimName names a PersistentVolumeClaim in the same namespace.
+	// +required
+	ClaimName ObjectName `json:"claimName"`
+
+	// Path of the file, from the root of the volume. User 65532 must be able to read it.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=4096
+	// +kubebuilder:validation:XValidation:rule="!self.matches('(^|/)[.][.](/|$)')",message="must stay inside the volume: '..' is not allowed"
+	// +required
+	Path string `json:"path"`
+}
+
+// Codec is the codec of a ladder.
+// +kubebuilder:validation:Enum=H264;VP9SVC
+type Codec string
+
+// The codecs.
+const (
+	// H264 gives independent resolutions, each in three temporal layers. It plays everywhere.
+	H264 Codec = "H264"
+	// VP9SVC gives layers that build on each other, so viewers of all sizes share one swarm.
+	VP9SVC Codec = "VP9SVC"
+)
+
+// Ladder says which layers are made of a source.
+// +kubebuilder:validation:XValidation:rule="self.codec != 'VP9SVC' || !has(self.renditions) || size(self.renditions) <= 3",message="VP9SVC has at most 3 renditions"
+type Ladder struct {
+	// Codec is H264, which plays everywhere, or VP9SVC, with which viewers of all
+	// resolutions share one swarm.
+	// +kubebuilder:default=H264
+	// +optional
+	Codec Codec `json:"codec,omitempty"`
+
+	// MaxHeight bounds the resolutions that are chosen from the source when no renditions
+	// are given. A source is never upscaled.
+	// +kubebuilder:default=1080
+	// +kubebuilder:validation:Minimum=16
+	// +kubebuilder:validation:Maximum=4320
+	// +optional
+	MaxHeight int32 `json:"maxHeight,omitempty"`
+
+	// Renditions lists the resolutions to make, in place of those chosen from the source.
+	// +kubebuilder:validation:MaxItems=8
+	// +listType=map
+	// +listMapKey=height
+	// +optional
+	Renditions []Rendition `json:"renditions,omitempty"`
+}
+
+// Rendition is one resolution.
+type Rendition struct {
+	// Height in pixels. The width follows from the shape of the source.
+	// +kubebuilder:validation:Minimum=16
+	// +kubebuilder:validation:Maximum=4320
+	// +required
+	Height int32 `json:"height"`
+
+	// Bitrate of the video in bit/s. By default it follows from the resolution.
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=24
+	// +kubebuilder:validation:XValidation:rule="!string(self).matches('[eE][-+]?[0-9]{3}') && isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('10k')) >= 0 && quantity(string(self)).compareTo(quantity('200M')) <= 0",message="must be a rate in bit/s from 10k to 200M (M is mega, m is milli)"
+	// +optional
+	Bitrate *resource.Quantity `json:"bitrate,omitempty"`
+}
+
+// VideoChannelStatus is what the operator has observed of a VideoChannel. While a new
+// revision is being packaged, it describes the old one, which is still served.
+type VideoChannelStatus struct {
+	ReconcileStatus `json:",inline"`
+
+	// URL is the player page, and the address that peers are given.
+	// +optional
+	URL string `json:"url,omitempty"`
+
+	// HLSURL is the playlist for ordinary HLS players.
+	// +optional
+	HLSURL string `json:"hlsURL,omitempty"`
+
+	// Revision identifies the packaged video that is served.
+	// +optional
+	Revision string `json:"revision,omitempty"`
+
+	// Duration of the video.
+	// +optional
+	Duration *metav1.Duration `json:"duration,omitempty"`
+
+	// Layers is the number of video layers that a peer can choose from.
+	// +optional
+	Layers int32 `json:"layers,omitempty"`
+
+	// PackagingPercent is how far the packaging Job has come. It is absent when none runs.
+	// +optional
+	PackagingPercent *int32 `json:"packagingPercent,omitempty"`
+
+	// Viewers is the number of peers that are watching.
+	// +optional
+	Viewers int32 `json:"viewers"`
+
+	// OffloadPercent is the share of viewers' bytes that came from peers.
+	// +optional
+	OffloadPercent int32 `json:"offloadPercent"`
+}
+
+// ReconcileStatus returns the part of the status that every kind has.
+func (c *VideoChannel) ReconcileStatus() *ReconcileStatus { return &c.Status.ReconcileStatus }
