@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/tracker"
+	"github.com/shoalvideo/shoal/internal/transmitter"
+)
+
+func init() { commands = append(commands, newTransmitterCommand) }
+
+// transmitterRetryFor is short, because a viewer is waiting and will ask again.
+const transmitterRetryFor = 3 * time.Second
+
+type transmitterFlags struct {
+	config                 transmitter.Config
+	store, trackers        string
+	listen, internalListen string
+	shutdownDelay          time.Duration
+}
+
+func newTransmitterCommand() *cobra.Command {
+	f := transmitterFlags{config: transmitter.Config{Bandwidth: 1e9, CacheSize: transmitter.DefaultCacheSize}}
+	cmd := &cobra.Command{
+		Use:     "transmitter --store STORE",
+		Short:   "Serve a store's channels to viewers, through a cache and a capped uplink",
+		GroupID: groupRoles,
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.store, "store", "", storeUsage)
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "address for viewers")
+	flags.StringVar(&f.internalListen, "internal-listen", "127.0.0.1:9090", "address for the other roles; do not expose it")
+	flags.Var(&f.config.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
+	flags.Var(&f.config.CacheSize, "cache-size", "memory for cached video")
+	flags.StringVar(&f.trackers, "trackers", "", "HOST:PORT that resolves to the trackers; without it, viewers do not share")
+	flags.DurationVar(&f.shutdownDelay, "shutdown-delay", 5*time.Second, "how long to go on serving after a signal, while traffic moves away")
+	cobra.CheckErr(cmd.MarkFlagRequired("store"))
+	return cmd
+}
+
+func (f *transmitterFlags) run(cmd *cobra.Command) error {
+	if f.config.Bandwidth <= 0 || f.config.CacheSize <= 0 {
+		return errors.New("--bandwidth and --cache-size must be above zero")
+	}
+	options := storeOptions()
+	options.RetryFor = transmitterRetryFor
+	s, err := store.Open(f.store, options)
+	if err != nil {
+		return err
+	}
+	log := logger(cmd)
+	f.config.Store, f.config.StoreToken, f.config.Log = s, options.Token, log
+	if f.trackers != "" {
+		f.config.Tracker = tracker.NewProxy(f.trackers, log)
+	}
+	t := transmitter.New(f.config)
+
+	public, err := httpserver.Listen(cmd.Context(), f.listen)
+	if err != nil {
+		return err
+	}
+	internal, err := httpserver.Listen(cmd.Context(), f.internalListen)
+	if err != nil {
+		return errors.Join(err, public.Close())
+	}
+	log.Info("transmitter started", "public", public.Addr(), "internal", internal.Addr(), "bandwidth", f.config.Bandwidth)
+
+	serving, stop := context.WithCancel(context.WithoutCancel(cmd.Context()))
+	defer stop()
+	context.AfterFunc(cmd.Context(), func() {
+		log.Info("draining", "for", f.shutdownDelay)
+		t.Drain()
+		time.AfterFunc(f.shutdownDelay, stop)
+	})
+	group, serving := errgroup.WithContext(serving)
+	group.Go(func() error { return httpserver.Serve(serving, public, t.Handler()) })
+	group.Go(func() error { return httpserver.Serve(serving, internal, t.InternalHandler()) })
+	return group.Wait()
+}

@@ -1,0 +1,159 @@
+// Package transmitter is the capacity model's server: a stateless read-through cache
+// of the store, with a cap on its uplink.
+package transmitter
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/delivery"
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/library"
+	"github.com/shoalvideo/shoal/internal/memcache"
+	"github.com/shoalvideo/shoal/internal/origin"
+	"github.com/shoalvideo/shoal/internal/respond"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/units"
+	"github.com/shoalvideo/shoal/internal/wire"
+	"github.com/shoalvideo/shoal/web"
+)
+
+// DefaultCacheSize holds some minutes of a full ladder.
+const DefaultCacheSize units.Size = 256 << 20
+
+const (
+	// pollInterval is half the time within which a change to a channel is seen.
+	pollInterval = time.Second
+	readTimeout  = 20 * time.Second
+)
+
+// Config describes a transmitter. Only Store is required.
+type Config struct {
+	Store store.Store
+	// Bandwidth is the cap u_S. Zero means no cap.
+	Bandwidth units.Rate
+	// CacheSize bounds the memory that holds video. Zero means DefaultCacheSize.
+	CacheSize units.Size
+	// Tracker serves /tracker/ and stats.SwarmPath, outside the cap.
+	Tracker http.Handler
+	// StoreToken, if set, adds the store API to the internal handler.
+	StoreToken string
+	Log        *slog.Logger
+}
+
+// Transmitter starts nothing of its own, and so needs no closing.
+type Transmitter struct {
+	config   Config
+	library  *library.Library
+	channels memcache.Polled[[]string]
+	uplink   *uplink
+	draining atomic.Bool
+}
+
+// New returns a transmitter with an empty cache.
+func New(config Config) *Transmitter {
+	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
+	t := &Transmitter{config: config, uplink: newUplink(config.Bandwidth)}
+	t.library = library.New(t.read, memcache.New(int64(cmp.Or(config.CacheSize, DefaultCacheSize))), pollInterval)
+	t.channels.Interval = pollInterval
+	t.channels.Read = func(ctx context.Context) ([]string, error) {
+		names, err := catalog.Channels(ctx, config.Store)
+		if err != nil {
+			config.Log.Warn("cannot list the channels", "error", err)
+		}
+		return names, err
+	}
+	return t
+}
+
+func (t *Transmitter) read(ctx context.Context, channel, path string) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	return t.config.Store.Get(ctx, layout.ChannelKey(channel)+path)
+}
+
+func readBlock(ctx context.Context, b delivery.Block) ([]byte, error) {
+	media, err := b.Title.Media(ctx, b.Title.Manifest.Cells[b.Cell].Track, b.Piece)
+	if err != nil {
+		return nil, err
+	}
+	return media[b.Offset : b.Offset+b.Size], nil
+}
+
+// Handler serves the Swarm's base URL.
+func (t *Transmitter) Handler() http.Handler {
+	content := http.NewServeMux()
+	delivery.Register(content, t.library, readBlock, t.config.Log)
+	content.HandleFunc("GET /{$}", t.serveIndex)
+	content.HandleFunc("GET /", respond.NotFound)
+
+	mux := http.NewServeMux()
+	mux.Handle("/", t.uplink.shape(respond.AnyOrigin(content)))
+	httpserver.Health(mux, t.ready)
+	if tracker := t.config.Tracker; tracker != nil {
+		mux.Handle("/tracker/", tracker)
+		mux.Handle(stats.SwarmPath, tracker)
+		mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", t.joinChannel)
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if t.draining.Load() && r.Header.Get("Upgrade") == "" {
+			// The client's next request then finds another transmitter.
+			w.Header().Set("Connection", "close")
+		}
+		mux.ServeHTTP(w, r)
+	})
+}
+
+// InternalHandler serves the routes that are not for viewers.
+func (t *Transmitter) InternalHandler() http.Handler {
+	mux := http.NewServeMux()
+	httpserver.Health(mux, t.ready)
+	mux.HandleFunc("GET "+stats.TransmitterPath, func(w http.ResponseWriter, _ *http.Request) {
+		httpserver.JSON(w, t.Usage())
+	})
+	if t.config.StoreToken != "" {
+		mux.Handle(store.APIPath, origin.NewHandler(t.config.Store, t.config.StoreToken, t.config.Log))
+	}
+	return mux
+}
+
+// Usage returns the transmitter's own account.
+func (t *Transmitter) Usage() stats.Transmitter { return t.uplink.usage() }
+
+// Drain asks for no more traffic: readiness fails, and connections close after their
+// next response. Requests are still answered.
+func (t *Transmitter) Drain() { t.draining.Store(true) }
+
+// ready ignores the store. Were that to fail, every transmitter would leave at once, caches and all.
+func (t *Transmitter) ready(context.Context) error {
+	if t.draining.Load() {
+		return errors.New("shutting down")
+	}
+	return nil
+}
+
+// joinChannel keeps made-up channels out of the trackers, which have no store to ask.
+func (t *Transmitter) joinChannel(w http.ResponseWriter, r *http.Request) {
+	if _, err := t.library.Current(r.Context(), r.PathValue("channel")); err != nil {
+		respond.Error(w, err)
+		return
+	}
+	t.config.Tracker.ServeHTTP(w, r)
+}
+
+func (t *Transmitter) serveIndex(w http.ResponseWriter, r *http.Request) {
+	names, err := t.channels.Get(r.Context())
+	if err != nil {
+		web.ServeProblem(w, http.StatusServiceUnavailable, "", "The channels cannot be listed just now. Try again in a moment.")
+		return
+	}
+	web.ServeIndex(w, r, names)
+}
