@@ -1,0 +1,69 @@
+package ladder
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// H264Delay is how many frames ahead of showing H.264 is decoded.
+const H264Delay = 2
+
+// Audio is stereo AAC-LC, whatever the source's.
+const (
+	AudioSampleRate = 48_000
+	AudioChannels   = 2
+)
+
+// AudioArgs are ffmpeg's output options for one audio track.
+func AudioArgs() []string {
+	return []string{
+		// Where timestamps jump, silence is added or sound cut, so that it stays with the picture.
+		"-af", fmt.Sprintf("aresample=%d:async=1:min_hard_comp=0.03", AudioSampleRate),
+		"-ac", strconv.Itoa(AudioChannels), "-c:a", "aac", "-b:a", "128k",
+	}
+}
+
+// SplitGraph is a filter graph, less its input label, from top frames to [v0], [v1] and so on:
+// one output for each H.264 rung.
+func (p *Plan) SplitGraph() string {
+	var labels, scalers strings.Builder
+	for i, rung := range p.H264 {
+		fmt.Fprintf(&labels, "[s%d]", i)
+		fmt.Fprintf(&scalers, ";[s%d]scale=w=%d:h=%d,setsar=1[v%d]", i, rung.Width, rung.Height, i)
+	}
+	return fmt.Sprintf("split=%d%s%s", len(p.H264), &labels, &scalers)
+}
+
+// RawInputArgs make ffmpeg read top frames from standard input.
+func (p *Plan) RawInputArgs() []string {
+	return []string{"-f", "rawvideo", "-pixel_format", "yuv420p", "-video_size", p.Top.size(), "-framerate", p.FrameRate.String(), "-i", "pipe:0"}
+}
+
+// H264Args are ffmpeg's output options for one rung.
+//
+// A fixed pyramid of three B-frames makes the temporal layers: t0 is the I- and P-frames, t1 the
+// B-frame that others refer to, t2 the rest. With one reference, none refers to a higher layer.
+func (p *Plan) H264Args(r Rung, threads int) []string {
+	params := fmt.Sprintf("keyint=%[1]d:min-keyint=%[1]d:scenecut=0:bframes=3:b-adapt=0:b-pyramid=strict:ref=1:weightp=0:"+
+		"colormatrix=%s:colorprim=%s:transfer=bt709", p.PieceFrames, p.Colour.Matrix, p.Colour.Primaries)
+	args := []string{"-c:v", "libx264", "-preset", "veryfast", "-profile:v", "high", "-threads", strconv.Itoa(threads), "-x264-params", params}
+	rate := int(r.Rate)
+	if r.Fixed {
+		return append(args, "-b:v", strconv.Itoa(rate), "-maxrate", strconv.Itoa(rate*5/4), "-bufsize", strconv.Itoa(rate*2))
+	}
+	return append(args, "-crf", "23", "-maxrate", strconv.Itoa(rate), "-bufsize", strconv.Itoa(rate*2))
+}
+
+// VP9Args are the VP9 helper's arguments.
+func (p *Plan) VP9Args(threads int) []string {
+	rates := make([]string, len(p.VP9))
+	for d, rung := range p.VP9 {
+		rates[d] = strconv.Itoa(int(rung.Rate))
+	}
+	return []string{
+		"-size", p.Top.size(), "-frame-rate", p.FrameRate.String(), "-key-interval", strconv.Itoa(p.PieceFrames),
+		"-rates", strings.Join(rates, ","), "-constant-rate=" + strconv.FormatBool(p.Top.Fixed),
+		"-bt601=" + strconv.FormatBool(p.Colour.Matrix == BT601), "-threads", strconv.Itoa(threads),
+	}
+}
