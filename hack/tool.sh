@@ -15,6 +15,7 @@ locate() {
     helm) module=helm package=helm.sh/helm/v4/cmd/helm ;;
     controller-gen) module=codegen package=sigs.k8s.io/controller-tools/cmd/controller-gen ;;
     golangci-lint) module=lint package=github.com/golangci/golangci-lint/v2/cmd/golangci-lint ;;
+    versitygw) module=s3 package=github.com/versity/versitygw/cmd/versitygw ;;
     *) die "no tool is named $1" ;;
   esac
 }

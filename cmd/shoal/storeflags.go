@@ -4,6 +4,7 @@ import (
 	"os"
 
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/store/s3"
 )
 
 const (
@@ -17,5 +18,8 @@ func openStore(spec string) (store.Store, error) {
 }
 
 func storeOptions() store.Options {
-	return store.Options{Token: os.Getenv(storeTokenVariable)}
+	return store.Options{
+		Token:  os.Getenv(storeTokenVariable),
+		OpenS3: func(spec string) (store.Store, error) { return s3.Open(spec, s3.Options{}) },
+	}
 }
