@@ -1,0 +1,188 @@
+// Package router is a site's gateway. It fetches each block once, however many viewers
+// want it, and shares its narrow link to the transmitters by block priority.
+package router
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/shoalvideo/shoal/internal/blockcache"
+	"github.com/shoalvideo/shoal/internal/delivery"
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/library"
+	"github.com/shoalvideo/shoal/internal/memcache"
+	"github.com/shoalvideo/shoal/internal/respond"
+	"github.com/shoalvideo/shoal/internal/router/allocation"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/units"
+)
+
+const (
+	// middle is P_T or P_Q for a request that gives none, as a plain player's does not.
+	middle = 0.5
+	// pollInterval is longer than a transmitter's, since each look at a channel crosses the narrow link.
+	pollInterval = 5 * time.Second
+	// memoryCacheSize is for manifests and joined HLS segments.
+	memoryCacheSize = 32 << 20
+)
+
+// Config describes a router.
+type Config struct {
+	Name string
+	// Upstream is the Swarm's base URL.
+	Upstream string
+	// URL is the base URL at which viewers reach the router.
+	URL string
+	// Subnets hold the viewers that the trackers should send here.
+	Subnets []netip.Prefix
+	// Token authorises reports to the trackers.
+	Token string
+	// Uplink caps what is fetched from Upstream.
+	Uplink units.Rate
+	// TemporalWeight is T, from 0 to 1.
+	TemporalWeight float64
+	CacheDir       string
+	CacheSize      units.Size
+	// Client, if set, makes the requests to Upstream.
+	Client *http.Client
+	Log    *slog.Logger
+}
+
+// Router is safe for concurrent use.
+type Router struct {
+	config        Config
+	library       *library.Library
+	cache         *blockcache.Cache
+	cacheWarnings rate.Sometimes
+	shaper        *shaper
+
+	mu       sync.Mutex
+	fetching map[blockcache.Hash]*fetch
+
+	requests, fetches, bytesServed, bytesFetched atomic.Int64
+}
+
+// New checks the configuration and opens the cache.
+func New(config Config) (*Router, error) {
+	if err := config.check(); err != nil {
+		return nil, err
+	}
+	config.Upstream, config.URL = strings.TrimRight(config.Upstream, "/"), strings.TrimRight(config.URL, "/")
+	config.Client = cmp.Or(config.Client, newClient())
+	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
+	cache, err := blockcache.Open(config.CacheDir, int64(config.CacheSize))
+	if err != nil {
+		return nil, err
+	}
+	r := &Router{
+		config:        config,
+		cache:         cache,
+		cacheWarnings: rate.Sometimes{Interval: time.Minute},
+		shaper:        newShaper(config.Uplink),
+		fetching:      map[blockcache.Hash]*fetch{},
+	}
+	r.library = library.New(r.readFile, memcache.New(memoryCacheSize), pollInterval)
+	return r, nil
+}
+
+func (c Config) check() error {
+	switch {
+	case c.Name == "":
+		return errors.New("the router needs a name")
+	case !isBaseURL(c.Upstream):
+		return errors.New("the upstream must be a Swarm's base URL, such as http://video.example")
+	case !isBaseURL(c.URL):
+		return errors.New("the advertised URL must be a base URL, such as http://router.example:8080")
+	case c.Uplink <= 0 || c.CacheSize <= 0:
+		return errors.New("the uplink and the cache size must be above zero")
+	case !isFraction(c.TemporalWeight):
+		return fmt.Errorf("the temporal weight must be from 0 to 1, not %g", c.TemporalWeight)
+	}
+	return nil
+}
+
+func isBaseURL(text string) bool {
+	u, err := url.Parse(text)
+	return err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && u.User == nil && u.RawQuery == "" && u.Fragment == ""
+}
+
+func isFraction(value float64) bool { return value >= 0 && value <= 1 }
+
+// Handler serves the channels as a transmitter does.
+func (r *Router) Handler() http.Handler {
+	mux := http.NewServeMux()
+	delivery.Register(mux, r.library, r.block, r.config.Log)
+	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+		_, _ = w.Write([]byte("This is a Shoal router. A channel plays here at channels/NAME/.\n"))
+	})
+	mux.HandleFunc("GET /", respond.NotFound)
+	// Readiness ignores the upstream, so that what is cached plays while the link is down.
+	httpserver.Health(mux, nil)
+	return respond.AnyOrigin(r.withPriority(mux))
+}
+
+// Stats returns the router's account of itself.
+func (r *Router) Stats() stats.Router {
+	s := stats.Router{
+		Name:      r.config.Name,
+		URL:       r.config.URL,
+		Congested: r.shaper.congested(),
+		// Fetches is read before Requests, so that it is never the larger.
+		Fetches:      r.fetches.Load(),
+		Requests:     r.requests.Load(),
+		BytesServed:  r.bytesServed.Load(),
+		BytesFetched: r.bytesFetched.Load(),
+		CachedBlocks: int64(r.cache.Len()),
+	}
+	for _, subnet := range r.config.Subnets {
+		s.Subnets = append(s.Subnets, subnet.Masked().String())
+	}
+	return s
+}
+
+type priorityKey struct{}
+
+// withPriority reads P_T and P_Q from the query.
+func (r *Router) withPriority(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		query := request.URL.Query()
+		temporal, temporalOK := fraction(query.Get("pt"))
+		quality, qualityOK := fraction(query.Get("pq"))
+		if !temporalOK || !qualityOK {
+			respond.Status(w, http.StatusBadRequest, "pt and pq must be numbers from 0 to 1")
+			return
+		}
+		next.ServeHTTP(w, request.WithContext(context.WithValue(request.Context(), priorityKey{}, r.priority(temporal, quality))))
+	})
+}
+
+func fraction(text string) (float64, bool) {
+	if text == "" {
+		return middle, true
+	}
+	value, err := strconv.ParseFloat(text, 64)
+	return value, err == nil && isFraction(value)
+}
+
+func (r *Router) priority(temporal, quality float64) float64 {
+	return allocation.Priority(r.config.TemporalWeight, temporal, quality)
+}
+
+func (r *Router) priorityOf(ctx context.Context) float64 {
+	priority, _ := ctx.Value(priorityKey{}).(float64)
+	return cmp.Or(priority, r.priority(middle, middle))
+}

@@ -1,0 +1,124 @@
+package router
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/respond"
+	"github.com/shoalvideo/shoal/internal/router/allocation"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/token"
+)
+
+const (
+	reportInterval  = 3 * time.Second
+	upstreamTimeout = 30 * time.Second
+	maxUpstreams    = 64
+)
+
+func newClient() *http.Client {
+	return &http.Client{Timeout: upstreamTimeout, Transport: &http.Transport{
+		Proxy:               http.ProxyFromEnvironment,
+		MaxConnsPerHost:     maxUpstreams,
+		MaxIdleConnsPerHost: maxUpstreams,
+		IdleConnTimeout:     time.Minute,
+	}}
+}
+
+// readFile fetches what is not a block. Its size is not known beforehand, so it takes
+// its share of the link afterwards. No block can be served without its manifest, which goes first.
+func (r *Router) readFile(ctx context.Context, channel, path string) ([]byte, error) {
+	data, err := r.get(ctx, channel, path, manifest.MaxDocumentSize)
+	if err != nil {
+		return nil, err
+	}
+	priority := r.priority(middle, middle)
+	if strings.HasSuffix(path, ".json") {
+		priority = r.priority(1, 1)
+	}
+	return data, r.shaper.await(context.WithoutCancel(ctx), &allocation.Transfer{Bytes: len(data), Priority: priority})
+}
+
+func (r *Router) get(ctx context.Context, channel, path string, limit int) ([]byte, error) {
+	address := r.config.Upstream + layout.ChannelPath(channel) + path
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := r.config.Client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode == http.StatusNotFound {
+		return nil, fmt.Errorf("%s: %w", address, store.ErrNotFound)
+	}
+	if response.StatusCode != http.StatusOK {
+		return nil, refusal(response)
+	}
+	data, err := io.ReadAll(io.LimitReader(response.Body, int64(limit)+1))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", address, err)
+	}
+	if len(data) > limit {
+		return nil, fmt.Errorf("%w: %s is longer than %d bytes", respond.ErrDamaged, address, limit)
+	}
+	return data, nil
+}
+
+func refusal(response *http.Response) error {
+	text, _ := io.ReadAll(io.LimitReader(response.Body, 200))
+	return fmt.Errorf("%s answered %s: %q", response.Request.URL, response.Status, bytes.TrimSpace(text))
+}
+
+// Report announces the router to the trackers, again and again, until ctx ends.
+func (r *Router) Report(ctx context.Context) {
+	ticker := time.NewTicker(reportInterval)
+	defer ticker.Stop()
+	for first, failing := true, false; ctx.Err() == nil; first = false {
+		err := r.report(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			r.config.Log.Warn("cannot report to the trackers, so they send no viewers here", "error", err)
+		} else if err == nil && (first || failing) {
+			r.config.Log.Info("reporting to the trackers")
+		}
+		failing = err != nil
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (r *Router) report(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, reportInterval)
+	defer cancel()
+	body, err := json.Marshal(r.Stats())
+	if err != nil {
+		return err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, r.config.Upstream+stats.RouterPath, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	token.Attach(request, r.config.Token)
+	response, err := r.config.Client.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode >= http.StatusMultipleChoices {
+		return refusal(response)
+	}
+	return nil
+}
