@@ -80,3 +80,12 @@ func JSON(w http.ResponseWriter, value any) {
 	w.Header().Set("Cache-Control", "no-store")
 	_ = json.NewEncoder(w).Encode(value) // The client has gone, or it gets the whole value.
 }
+
+// URL returns where a listener is reached from this machine.
+func URL(listener net.Listener) string {
+	host, port, _ := net.SplitHostPort(listener.Addr().String())
+	if net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	return "http://" + net.JoinHostPort(host, port)
+}

@@ -46,6 +46,8 @@ type Channel struct {
 	Name string `json:"name"`
 	Traffic
 	Demand
+	// Shortfall is the rate that the title's peers could not supply even at a load of 1. It is negative when they have some to spare.
+	Shortfall float64 `json:"shortfall"`
 }
 
 // Demand holds the capacity model's terms for one title.

@@ -44,13 +44,14 @@ func Summarize(model capacity.Model, channels []stats.Channel, transmitters []st
 	titles := make([]capacity.Demand, len(channels))
 	for i, c := range channels {
 		c.Offload = stats.Offload(c.BytesFromServers, c.BytesFromPeers)
+		titles[i] = capacity.Demand(c.Demand)
+		c.Shortfall = model.Shortfall(1, titles[i])
 		swarm.Channels[i] = c
 		swarm.Viewers += c.Viewers
 		swarm.BytesFromServers += c.BytesFromServers
 		swarm.BytesFromPeers += c.BytesFromPeers
 		swarm.Downloaders += c.Downloaders
 		swarm.Uploaders += c.Uploaders
-		titles[i] = capacity.Demand(c.Demand)
 	}
 	swarm.Offload = stats.Offload(swarm.BytesFromServers, swarm.BytesFromPeers)
 	swarm.Load = model.Load(swarm.Transmitters.Bandwidth, titles...)

@@ -1,0 +1,90 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/spf13/cobra"
+
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/peer/gateway"
+	"github.com/shoalvideo/shoal/internal/respond"
+	"github.com/shoalvideo/shoal/internal/units"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+func init() { commands = append(commands, newPeerCommand) }
+
+func newPeerCommand() *cobra.Command {
+	config := gateway.Config{Engine: mesh.DefaultConfig()}
+	cacheSize := units.Size(config.Engine.CacheSize)
+	var listen string
+	cmd := &cobra.Command{
+		Use:     "peer CHANNEL_URL",
+		Short:   "Join a channel's swarm and serve it as local HLS for any player",
+		Example: "  shoal peer http://video.example/channels/film/ &\n  ffplay http://127.0.0.1:8081/index.m3u8",
+		GroupID: groupTools,
+		Args:    cobra.ExactArgs(1),
+	}
+	cmd.Flags().StringVar(&listen, "listen", "127.0.0.1:8081", "address for the player")
+	cmd.Flags().Var(&cacheSize, "cache-size", "memory for video that has been played and can be passed on")
+	readViewer := viewerFlags(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		var err error
+		if config.Engine.Uplink, config.MaxHeight, err = readViewer(); err != nil {
+			return err
+		}
+		config.ChannelURL, config.Engine.CacheSize, config.Log = args[0], int64(cacheSize), logger(cmd)
+		listener, err := httpserver.Listen(cmd.Context(), listen)
+		if err != nil {
+			return err
+		}
+		g, err := gateway.Open(cmd.Context(), config)
+		if err != nil {
+			return errors.Join(err, listener.Close())
+		}
+		defer g.Close()
+		// Closing first ends the requests that wait for blocks, which would hold up the shutdown.
+		context.AfterFunc(cmd.Context(), g.Close)
+
+		mux := http.NewServeMux()
+		httpserver.Health(mux, nil)
+		mux.Handle("/", respond.AnyOrigin(g))
+		fmt.Fprintf(cmd.OutOrStdout(), "Open %s/%s in a player\n", httpserver.URL(listener), layout.Playlist)
+		err = httpserver.Serve(cmd.Context(), listener, mux)
+		c := g.Counters()
+		fmt.Fprintf(cmd.OutOrStdout(), "%s from peers, %s from servers, %s passed on\n",
+			units.Size(c.FromPeers), units.Size(c.FromServers), units.Size(c.Uploaded))
+		return err
+	}
+	return cmd
+}
+
+// viewerFlags adds the flags that describe a viewer's device.
+func viewerFlags(cmd *cobra.Command) func() (uplink float64, maxHeight int, err error) {
+	uplink := units.Rate(10e6)
+	cmd.Flags().Var(&uplink, "uplink", "cap on what a viewer sends to other peers; 0 shares nothing")
+	maxHeight := cmd.Flags().Int("max-height", 0, "largest picture to play, as its shorter side (default: the best)")
+	return func() (float64, int, error) {
+		if *maxHeight < 0 {
+			return 0, 0, errors.New("--max-height must not be negative")
+		}
+		if uplink == 0 {
+			return 0, *maxHeight, nil
+		}
+		return float64(uplink), *maxHeight, checkUplink(uplink)
+	}
+}
+
+func checkUplink(uplink units.Rate) error {
+	const minUplink units.Rate = 1e3
+	if uplink < minUplink || uplink > wire.MaxUplink {
+		return fmt.Errorf("--uplink must be from %s to %s, not %s", minUplink, units.Rate(wire.MaxUplink), uplink)
+	}
+	return nil
+}

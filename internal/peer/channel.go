@@ -1,0 +1,143 @@
+package peer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	connectTimeout = 5 * time.Second
+	// requestTimeout leaves a block time to come from an overloaded transmitter.
+	requestTimeout = 30 * time.Second
+)
+
+// ErrGone is wrapped by the error for something that the transmitters do not have.
+var ErrGone = errors.New("not found")
+
+// Channel is one revision of a channel, as the transmitters serve it.
+type Channel struct {
+	Name     string
+	Manifest *manifest.Manifest
+
+	// base is the Swarm's base URL.
+	base   *url.URL
+	client *http.Client
+}
+
+// ParseBaseURL checks the URL of a Swarm.
+func ParseBaseURL(text string) (*url.URL, error) {
+	u, err := url.Parse(strings.TrimSpace(text))
+	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return nil, errors.New("the URL must start with http:// or https:// and name a host")
+	}
+	u.Fragment = ""
+	return u, nil
+}
+
+// Open loads the current manifest of the channel at a URL such as http://host/channels/NAME/.
+// The URL of its playlist will do too.
+func Open(ctx context.Context, channelURL string) (*Channel, error) {
+	u, err := ParseBaseURL(channelURL)
+	if err != nil {
+		return nil, err
+	}
+	parent, name := path.Split(path.Clean(strings.TrimSuffix(u.Path, "/"+layout.Playlist)))
+	prefix, ok := strings.CutSuffix(parent+name+"/", layout.ChannelPath(name))
+	if !ok || layout.CheckChannel(name) != nil {
+		return nil, fmt.Errorf("%s is not a channel's URL, which ends in %s", u.Redacted(), layout.ChannelPath("NAME"))
+	}
+	u.Path, u.RawPath = prefix, ""
+	return OpenAt(ctx, u, name)
+}
+
+// OpenAt loads the current manifest of a Swarm's channel.
+func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
+	c := &Channel{Name: name, base: base, client: &http.Client{
+		Timeout: requestTimeout,
+		Transport: &http.Transport{
+			Proxy:               http.ProxyFromEnvironment,
+			DialContext:         (&net.Dialer{Timeout: connectTimeout}).DialContext,
+			ForceAttemptHTTP2:   true,
+			MaxIdleConnsPerHost: 8,
+			// Short, so that viewers soon spread to transmitters that were added.
+			IdleConnTimeout: 10 * time.Second,
+		},
+	}}
+	data, err := c.Get(ctx, layout.Current)
+	if err == nil {
+		c.Manifest, err = manifest.Parse(data)
+	}
+	if err != nil {
+		c.Close()
+		return nil, fmt.Errorf("channel %s: %w", name, err)
+	}
+	return c, nil
+}
+
+// Close frees idle connections.
+func (c *Channel) Close() { c.client.CloseIdleConnections() }
+
+// Get fetches a document by its path below the channel.
+func (c *Channel) Get(ctx context.Context, path string) ([]byte, error) {
+	return c.get(ctx, c.urlAt(c.base, path), manifest.MaxDocumentSize)
+}
+
+// Part fetches one part of the manifest.
+func (c *Channel) Part(ctx context.Context, number int) (*manifest.Part, error) {
+	data, err := c.Get(ctx, layout.Part(c.Manifest.Revision, number))
+	if err != nil {
+		return nil, err
+	}
+	return c.Manifest.ParsePart(number, data)
+}
+
+func (c *Channel) urlAt(base *url.URL, path string) *url.URL {
+	return base.JoinPath(layout.ChannelPath(c.Name), path)
+}
+
+func (c *Channel) trackerURL() string { return c.base.JoinPath(wire.TrackerPath, c.Name).String() }
+
+// onLoopback reports whether the Swarm is on this machine, as far as its URL tells.
+func (c *Channel) onLoopback() bool {
+	host := c.base.Hostname()
+	return host == "localhost" || net.ParseIP(host).IsLoopback()
+}
+
+func (c *Channel) get(ctx context.Context, u *url.URL, limit int) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, u.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := c.client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	switch response.StatusCode {
+	case http.StatusOK:
+	case http.StatusNotFound:
+		return nil, fmt.Errorf("%s: %w", u.Redacted(), ErrGone)
+	default:
+		return nil, fmt.Errorf("%s answered %s", u.Redacted(), response.Status)
+	}
+	data, err := io.ReadAll(io.LimitReader(response.Body, int64(limit)+1))
+	if err == nil && len(data) > limit {
+		err = fmt.Errorf("larger than the limit of %d bytes", limit)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reading %s: %w", u.Redacted(), err)
+	}
+	return data, nil
+}

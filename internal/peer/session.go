@@ -1,0 +1,195 @@
+// Package peer hosts the engine in a native process: it gives it a clock, HTTP, a tracker and WebRTC.
+// It makes no decisions of its own.
+package peer
+
+import (
+	"context"
+	"crypto/rand"
+	"log/slog"
+	mathrand "math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/peer/rtc"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	tickInterval = 100 * time.Millisecond
+	// stepInterval gathers a burst of events into one step.
+	stepInterval = 2 * time.Millisecond
+)
+
+// Config sets up a Session.
+type Config struct {
+	// Engine's seed is drawn by the session.
+	Engine mesh.Config
+	// Uplink paces uploads. By default the session has one of its own, at Engine.Uplink.
+	Uplink *Uplink
+	// Blocks is memory by default.
+	Blocks Blocks
+	// Drive, if set, is called before each step of the engine, with the session locked.
+	Drive func(now time.Duration, state State)
+	Log   *slog.Logger
+}
+
+// State is what may be used while a session is locked.
+type State struct {
+	*mesh.Engine
+	session *Session
+}
+
+// Session is one peer in the swarm of one revision.
+type Session struct {
+	channel *Channel
+	config  Config
+	key     string
+	network *rtc.Network
+	epoch   time.Time
+	wake    chan struct{}
+	workers sync.WaitGroup
+
+	mu      sync.Mutex
+	engine  *mesh.Engine
+	pieces  map[int][]engine.Block
+	servers servers
+	tracker trackerState
+	links   map[wire.PeerID]*link
+	// fail ends Run with a cause.
+	fail context.CancelCauseFunc
+}
+
+// NewSession returns a session, which needs Run.
+func NewSession(channel *Channel, config Config) *Session {
+	config.Engine.Seed = mathrand.Uint64()
+	if config.Uplink == nil {
+		config.Uplink = NewUplink(config.Engine.Uplink)
+	}
+	if config.Blocks == nil {
+		config.Blocks = &memoryBlocks{pieces: map[int]map[int][]byte{}}
+	}
+	answered := make(chan struct{})
+	return &Session{
+		channel: channel,
+		config:  config,
+		key:     rand.Text(),
+		network: rtc.NewNetwork(channel.onLoopback()),
+		epoch:   time.Now(),
+		wake:    make(chan struct{}, 1),
+		engine:  mesh.New(0, config.Engine, TitleOf(channel.Manifest)),
+		pieces:  map[int][]engine.Block{},
+		servers: servers{partRetry: map[int]time.Duration{}},
+		tracker: trackerState{answered: answered, markAnswered: sync.OnceFunc(func() { close(answered) })},
+		links:   map[wire.PeerID]*link{},
+	}
+}
+
+// Update calls change with the session locked, and has the engine take a step soon after.
+func (s *Session) Update(change func(now time.Duration, state State)) {
+	s.update(func(now time.Duration) { change(now, State{s.engine, s}) })
+}
+
+func (s *Session) update(change func(now time.Duration)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change(time.Since(s.epoch))
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Run takes part in the swarm until ctx ends, and then returns nil, or until the revision is gone.
+func (s *Session) Run(ctx context.Context) error {
+	running, fail := context.WithCancelCause(ctx)
+	s.fail = fail
+	s.workers.Go(func() { s.followTracker(running) })
+
+	ticker := time.NewTicker(tickInterval)
+	defer ticker.Stop()
+	for running.Err() == nil {
+		s.step(running)
+		time.Sleep(stepInterval)
+		select {
+		case <-running.Done():
+		case <-s.wake:
+		case <-ticker.C:
+		}
+	}
+	s.workers.Wait()
+	if ctx.Err() != nil {
+		return nil
+	}
+	return context.Cause(running)
+}
+
+func (s *Session) step(ctx context.Context) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := time.Since(s.epoch)
+	if s.config.Drive != nil {
+		s.config.Drive(now, State{s.engine, s})
+	}
+	s.carryOut(ctx, now, s.engine.Step(now))
+}
+
+// carryOut never waits: whatever takes time goes to a worker.
+func (s *Session) carryOut(ctx context.Context, now time.Duration, actions []engine.Action) {
+	for _, action := range actions {
+		switch a := action.(type) {
+		case engine.Describe:
+			s.describe(ctx, now, a.Piece)
+		case engine.Fetch:
+			s.fetch(ctx, now, a)
+		case engine.Dial:
+			s.startLink(ctx, a.Peer, "")
+		case engine.Drop:
+			s.closeLink(a.Peer)
+		case engine.Send:
+			s.links[a.Peer].send(a.Message)
+		case engine.Upload:
+			s.upload(a)
+		case engine.Evict:
+			s.config.Blocks.Evict(a.Piece)
+		}
+	}
+}
+
+// keep stores a block that the engine has taken in.
+func (s *Session) keep(id wire.BlockID, hash engine.Hash, data []byte) {
+	if err := s.config.Blocks.Put(id, hash, data); err != nil {
+		s.fail(err)
+	}
+}
+
+// Blocks returns a piece's blocks, or nil until its part of the manifest is loaded.
+func (state State) Blocks(piece int) []engine.Block { return state.session.pieces[piece] }
+
+// Cell returns the bytes of a cell, if all its blocks are held.
+func (state State) Cell(piece, cell int) ([]byte, bool) {
+	if !state.Holds(piece, []int{cell}) {
+		return nil, false
+	}
+	var joined []byte
+	for index, block := range state.Blocks(piece) {
+		if block.Cell != cell {
+			continue
+		}
+		id := wire.BlockID{Piece: piece, Index: index}
+		data, ok := state.session.config.Blocks.Get(id, block.Hash)
+		if !ok {
+			state.Lost(id)
+			return nil, false
+		}
+		joined = append(joined, data...)
+	}
+	return joined, true
+}
+
+// FromRouters returns the part of Counters.FromServers that came through a router.
+func (state State) FromRouters() int64 { return state.session.servers.fromRouters }
+
+// ServerError returns why the last request to a server failed, or nil if it did not.
+func (state State) ServerError() error { return state.session.servers.lastError }
