@@ -1,0 +1,107 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/packager"
+	"github.com/shoalvideo/shoal/internal/standalone"
+	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/tracker"
+	"github.com/shoalvideo/shoal/internal/transmitter"
+)
+
+func init() { commands = append(commands, newServeCommand) }
+
+type serveFlags struct {
+	listen      string
+	packaging   packager.Options
+	transmitter transmitter.Config
+	tracker     func() (tracker.Config, error)
+}
+
+func newServeCommand() *cobra.Command {
+	f := serveFlags{transmitter: transmitter.Config{Bandwidth: 1e9}}
+	cmd := &cobra.Command{
+		Use:   "serve [NAME=]SRC...",
+		Short: "Package videos and serve them with a tracker, with no cluster",
+		Long: `Package videos and serve them with a tracker, with no cluster.
+
+SRC is a video's path or URL, or a directory that "shoal package" wrote. NAME defaults to its base name
+without the extension. A directory with several channels serves them all, or the one that NAME picks.`,
+		Example: "  shoal serve film.mp4 trailer=https://example.com/t.mov",
+		GroupID: groupTools,
+		Args:    cobra.MinimumNArgs(1),
+		RunE:    f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "address for viewers")
+	flags.Var(&f.transmitter.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
+	flags.StringVar(&f.packaging.Codec, "codec", manifest.CodecH264, "the ladder: h264 or vp9-svc")
+	flags.IntVar(&f.packaging.MaxHeight, "max-height", 0, "the most lines on the picture's shorter side (default 1080)")
+	f.tracker = trackerFlags(cmd)
+	return cmd
+}
+
+func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
+	trackerConfig, err := f.tracker()
+	if err != nil {
+		return err
+	}
+	if f.transmitter.Bandwidth <= 0 {
+		return errors.New("--bandwidth must be above zero")
+	}
+	// First, so that a port in use is not found out after a long encode.
+	listener, err := httpserver.Listen(cmd.Context(), f.listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	scratch, err := os.MkdirTemp("", "shoal-serve-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(scratch)
+	mounts, err := f.prepare(cmd, args, scratch)
+	if err != nil {
+		return err
+	}
+
+	for _, name := range slices.Sorted(maps.Keys(mounts)) {
+		url := httpserver.URL(listener) + layout.ChannelPath(name)
+		fmt.Fprintf(cmd.OutOrStdout(), "%s\n  Player  %s\n  HLS     %s%s\n", name, url, url, layout.Playlist)
+	}
+	f.transmitter.Store, f.transmitter.Log = mounts, trackerConfig.Log
+	return standalone.New(f.transmitter, trackerConfig).Serve(cmd.Context(), listener)
+}
+
+// prepare packages into scratch whatever is not packaged yet.
+func (f *serveFlags) prepare(cmd *cobra.Command, args []string, scratch string) (standalone.Mounts, error) {
+	options := f.packaging
+	var err error
+	if options.Store, err = store.NewDir(scratch); err != nil {
+		return nil, err
+	}
+	mounts, videos, err := standalone.Resolve(cmd.Context(), args, options.Store)
+	if err != nil {
+		return nil, err
+	}
+	for _, video := range videos {
+		bar := packager.NewBar(cmd.ErrOrStderr(), "Packaging "+video.Channel)
+		options.Source, options.Channel, options.Progress, options.Log = video.Source, video.Channel, bar.Set, logger(cmd)
+		_, err := packager.Run(cmd.Context(), options)
+		bar.Close()
+		if err != nil {
+			return nil, fmt.Errorf("channel %s: %w", video.Channel, err)
+		}
+	}
+	return mounts, nil
+}

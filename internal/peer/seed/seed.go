@@ -1,0 +1,196 @@
+// Package seed is the peer pod: it holds the titles that are most short of supply, and uploads them to viewers.
+package seed
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/blockcache"
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/seeding"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	defaultInterval = 3 * time.Second
+	roundTimeout    = 15 * time.Second
+	// maxReceivers is for each title.
+	maxReceivers = 200
+	// candidates bounds the manifests that a round reads, beside those of the titles held.
+	candidates = 2 * seeding.MaxTitles
+)
+
+// Config sets up a seeder.
+type Config struct {
+	// Swarm is the base URL.
+	Swarm *url.URL
+	// Uplink is in bit/s, for all titles together.
+	Uplink float64
+	Cache  *blockcache.Cache
+	// Space is how many bytes of titles to hold.
+	Space int64
+	// Interval is the time between looks at the demand, 3 s by default.
+	Interval time.Duration
+	Log      *slog.Logger
+}
+
+type seeder struct {
+	Config
+	uplink   *peer.Uplink
+	held     map[string]*holding
+	sessions sync.WaitGroup
+}
+
+type holding struct {
+	channel *peer.Channel
+	session *peer.Session
+	// running ends when the session does.
+	running context.Context //nolint:containedctx // It is the session's lifetime.
+	stop    context.CancelFunc
+}
+
+// Run seeds until ctx ends. While the Swarm does not answer, it goes on with what it holds.
+func Run(ctx context.Context, config Config) {
+	s := &seeder{Config: config, uplink: peer.NewUplink(config.Uplink), held: map[string]*holding{}}
+	defer s.sessions.Wait()
+	ticker := time.NewTicker(cmp.Or(config.Interval, defaultInterval))
+	defer ticker.Stop()
+	for failing := false; ctx.Err() == nil; {
+		err := s.round(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			s.Log.Warn("cannot read the Swarm's demand; trying again", "error", err)
+		}
+		failing = err != nil
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+	}
+}
+
+func (s *seeder) round(ctx context.Context) error {
+	looking, cancel := context.WithTimeout(ctx, roundTimeout)
+	defer cancel()
+	swarm, err := stats.Fetch[stats.Swarm](looking, http.DefaultClient, s.Swarm.JoinPath(stats.SwarmPath).String())
+	if err != nil {
+		return err
+	}
+	titles, channels := s.survey(looking, swarm.Channels)
+	chosen := seeding.Choose(titles, s.Space)
+
+	for name, h := range s.held {
+		kept := slices.ContainsFunc(chosen, func(t seeding.Title) bool { return t.Name == name })
+		if !kept || h.running.Err() != nil || channels[name].Manifest.Revision != h.channel.Manifest.Revision {
+			s.Log.Info("no longer seeding", "channel", name, "revision", h.channel.Manifest.Revision)
+			h.stop()
+			delete(s.held, name)
+		}
+	}
+	for i, share := range seeding.Divide(chosen, s.Uplink) {
+		name := chosen[i].Name
+		if s.held[name] == nil {
+			s.held[name] = s.hold(ctx, channels[name], share)
+		}
+		s.held[name].session.Update(func(_ time.Duration, state peer.State) { state.SetUplink(share) })
+	}
+	return nil
+}
+
+// survey reads the current manifests of the titles that are held, and of the neediest of the rest.
+func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seeding.Title, map[string]*peer.Channel) {
+	slices.SortStableFunc(audiences, func(a, b stats.Channel) int { return cmp.Compare(b.Shortfall, a.Shortfall) })
+	considered := map[string]stats.Channel{}
+	for name := range s.held {
+		considered[name] = stats.Channel{}
+	}
+	for _, audience := range audiences {
+		if s.held[audience.Name] != nil || audience.Viewers > 0 && len(considered) < len(s.held)+candidates {
+			considered[audience.Name] = audience
+		}
+	}
+
+	var titles []seeding.Title
+	channels := map[string]*peer.Channel{}
+	for name, audience := range considered {
+		h := s.held[name]
+		channel, err := peer.OpenAt(ctx, s.Swarm, name)
+		switch {
+		case err == nil:
+			channel.Close() // Most are only looked at. A session connects again.
+		case h != nil && !errors.Is(err, peer.ErrGone):
+			channel = h.channel
+		default:
+			continue
+		}
+		title := seeding.Title{Name: name, Shortage: audience.Shortfall, Viewers: audience.Viewers, Size: sizeOf(channel.Manifest), Held: h != nil}
+		if h != nil && audience.Downloaders > 0 {
+			h.session.Update(func(now time.Duration, state peer.State) {
+				if report := state.Report(now); report.Role == wire.Uploader {
+					title.Shortage += report.Uplink
+				}
+			})
+		}
+		titles, channels[name] = append(titles, title), channel
+	}
+	return titles, channels
+}
+
+func (s *seeder) hold(ctx context.Context, channel *peer.Channel, uplink float64) *holding {
+	m := channel.Manifest
+	s.Log.Info("seeding", "channel", channel.Name, "revision", m.Revision)
+	config := mesh.DefaultConfig()
+	config.Seeder, config.Uplink, config.MaxSenders, config.MaxReceivers = true, uplink, 0, maxReceivers
+	h := &holding{channel: channel}
+	h.session = peer.NewSession(channel, peer.Config{Engine: config, Uplink: s.uplink, Blocks: diskBlocks{s.Cache}, Log: s.Log})
+	cells, _ := peer.CellsOf(m, outermostCells(m))
+	_, viewerRate := peer.CellsOf(m, peer.ChooseLayers(m, peer.Limits{}))
+	h.session.Update(func(_ time.Duration, state peer.State) { state.Select(cells, viewerRate) })
+
+	h.running, h.stop = context.WithCancel(ctx)
+	s.sessions.Go(func() {
+		defer channel.Close()
+		defer h.stop()
+		if err := h.session.Run(h.running); err != nil {
+			s.Log.Warn("seeding failed", "channel", channel.Name, "error", err)
+		}
+	})
+	return h
+}
+
+// outermostCells are those that no other needs. Their layers together are the whole title.
+func outermostCells(m *manifest.Manifest) []int {
+	var tops []int
+	for i := range m.Cells {
+		if !slices.ContainsFunc(m.Cells, func(c manifest.Cell) bool { return slices.Contains(c.Needs, i) }) {
+			tops = append(tops, i)
+		}
+	}
+	return tops
+}
+
+func sizeOf(m *manifest.Manifest) int64 {
+	_, rate := peer.CellsOf(m, outermostCells(m))
+	return int64(rate / 8 * m.Duration)
+}
+
+// diskBlocks leaves eviction to the cache, where the blocks of a title that was given up grow old.
+type diskBlocks struct{ cache *blockcache.Cache }
+
+func (d diskBlocks) Put(_ wire.BlockID, hash engine.Hash, data []byte) error {
+	return d.cache.Put(hash, data)
+}
+
+func (d diskBlocks) Get(_ wire.BlockID, hash engine.Hash) ([]byte, bool) { return d.cache.Get(hash) }
+
+func (diskBlocks) Evict(int) {}
