@@ -1,0 +1,100 @@
+package mesh
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	second = time.Second
+	// The test title has two cells of one block each, and plays at 1 Mbit/s.
+	blockSize = 125_000
+	titleRate = 1e6
+	pieces    = 60
+)
+
+var testTitle = engine.Title{Pieces: pieces, PieceDuration: 2 * second, Duration: pieces * 2 * second, Cells: []engine.Cell{{}, {T: 1}}}
+
+func hashOf(id wire.BlockID) engine.Hash { return engine.Hash{1, byte(id.Piece), byte(id.Index)} }
+
+func block(piece, index int) wire.BlockID { return wire.BlockID{Piece: piece, Index: index} }
+
+func newEngine(now time.Duration, change func(*Config)) *Engine {
+	config := DefaultConfig()
+	config.Uplink = 10e6
+	if change != nil {
+		change(&config)
+	}
+	e := New(now, config, testTitle)
+	for piece := range pieces {
+		e.Described(piece, []engine.Block{
+			{Cell: 0, Size: blockSize, Hash: hashOf(block(piece, 0))},
+			{Cell: 1, Size: blockSize, Hash: hashOf(block(piece, 1))},
+		})
+	}
+	e.Select([]int{0, 1}, titleRate)
+	return e
+}
+
+// holding makes an engine that has played for a while, and holds the pieces before the given one.
+func holding(until int, change func(*Config)) *Engine {
+	e := newEngine(-time.Minute, change)
+	e.TrackerLost()
+	for piece := range until {
+		e.keep(block(piece, 0), blockSize)
+		e.keep(block(piece, 1), blockSize)
+	}
+	e.inventory.changed = nil
+	return e
+}
+
+// link connects a neighbour that holds the pieces from first up to end.
+func link(e *Engine, id wire.PeerID, first, end int) {
+	e.Accept(0, id)
+	e.Connected(id)
+	var have wire.Have
+	for piece := first; piece < end; piece++ {
+		have.Pieces = append(have.Pieces, wire.PieceMap{Piece: piece, Blocks: wire.Bits{3}})
+	}
+	e.Receive(0, id, have)
+}
+
+func only[A engine.Action](actions []engine.Action) []A {
+	var found []A
+	for _, action := range actions {
+		if a, ok := action.(A); ok {
+			found = append(found, a)
+		}
+	}
+	return found
+}
+
+type addressed[M wire.Message] struct {
+	to      wire.PeerID
+	message M
+}
+
+func sent[M wire.Message](actions []engine.Action) []addressed[M] {
+	var found []addressed[M]
+	for _, send := range only[engine.Send](actions) {
+		if m, ok := send.Message.(M); ok {
+			found = append(found, addressed[M]{send.Peer, m})
+		}
+	}
+	return found
+}
+
+func expectFetches(t *testing.T, actions []engine.Action, want ...wire.BlockID) {
+	t.Helper()
+	var got []wire.BlockID
+	for _, fetch := range only[engine.Fetch](actions) {
+		got = append(got, fetch.Block)
+	}
+	if !slices.Equal(got, want) {
+		t.Fatalf("fetched %v from the server, want %v", got, want)
+	}
+}

@@ -1,0 +1,171 @@
+package registry
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+var start = time.Unix(1e9, 0)
+
+func viewer(piece int) wire.Announce {
+	return wire.Announce{Revision: "r", Role: wire.Downloader, Piece: piece, Rate: 1000, Uplink: 500}
+}
+
+func TestMatching(t *testing.T) {
+	r := New(1)
+	join := func(id wire.PeerID, a wire.Announce, change func(*wire.Announce)) []wire.PeerID {
+		if change != nil {
+			change(&a)
+		}
+		return r.Announce("film", id, a)
+	}
+	join("far behind", viewer(1), nil)
+	join("just behind", viewer(9), nil)
+	join("ahead", viewer(20), nil)
+	join("excluded", viewer(20), nil)
+	join("seeder", viewer(0), func(a *wire.Announce) { a.Seeder, a.Role = true, wire.Uploader })
+	join("not sharing", viewer(20), func(a *wire.Announce) { a.Uplink = 0 })
+	join("old revision", viewer(20), func(a *wire.Announce) { a.Revision = "old" })
+	join("left", viewer(20), nil)
+	r.Leave(start, "film", "left")
+	r.Announce("another film", "elsewhere", viewer(20))
+	join("me", viewer(10), nil)
+
+	got := join("me", viewer(10), func(a *wire.Announce) { a.Want, a.Exclude = 10, []wire.PeerID{"excluded"} })
+	if want := []wire.PeerID{"seeder", "ahead", "just behind", "far behind"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	if !r.Together("film", "me", "ahead") || r.Together("film", "me", "old revision") || r.Together("film", "me", "elsewhere") {
+		t.Error("only peers of one revision are together")
+	}
+}
+
+func TestMatchesSpreadOverALargeSwarm(t *testing.T) {
+	r := New(1)
+	for i := range 500 {
+		r.Announce("film", wire.PeerID(fmt.Sprint(i)), viewer(0))
+	}
+	asking, met := viewer(0), map[wire.PeerID]int{}
+	asking.Want = 10
+	for range 1000 {
+		for _, id := range r.Announce("film", "me", asking) {
+			met[id]++
+		}
+	}
+	for i := range 500 {
+		if count := met[wire.PeerID(fmt.Sprint(i))]; count < 5 || count > 45 {
+			t.Fatalf("peer %d was introduced %d times, where 20 is the mean", i, count)
+		}
+	}
+}
+
+func TestDemandIsThatOfThePeersPresent(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		r, present := New(1), map[wire.PeerID]wire.Announce{}
+		r.Announce("film", "a", viewer(0))
+		present["a"] = viewer(0)
+		for range rapid.IntRange(1, 60).Draw(t, "events") {
+			id := rapid.SampledFrom([]wire.PeerID{"a", "b", "c", "d", "e"}).Draw(t, "peer")
+			if rapid.IntRange(0, 3).Draw(t, "leaves") == 0 {
+				r.Leave(start, "film", id)
+				delete(present, id)
+				continue
+			}
+			present[id] = wire.Announce{
+				Revision: rapid.SampledFrom([]string{"old", "new"}).Draw(t, "revision"),
+				Role:     rapid.SampledFrom([]wire.Role{wire.Downloader, wire.Uploader, wire.Filling}).Draw(t, "role"),
+				Seeder:   rapid.Bool().Draw(t, "seeder"), Want: 3,
+				Rate: float64(rapid.IntRange(0, 9).Draw(t, "rate")), Uplink: float64(rapid.IntRange(0, 9).Draw(t, "uplink")),
+			}
+			r.Announce("film", id, present[id])
+		}
+		var classes []capacity.Class
+		for _, a := range present {
+			class := capacity.Class{Rate: a.Rate, Uplink: a.Uplink}
+			switch a.Role {
+			case wire.Downloader:
+				class.Downloaders = 1
+			case wire.Uploader:
+				class.Uploaders = 1
+			case wire.Filling:
+			}
+			classes = append(classes, class)
+		}
+		if got, want := capacity.Demand(r.Channels(start)[0].Demand), capacity.Combine(classes...); got != want {
+			t.Fatalf("got %+v, want %+v", got, want)
+		}
+	})
+}
+
+func TestByteCountsAreViewersOnlyAndOutlastThemForAWhile(t *testing.T) {
+	r, a := New(1), viewer(0)
+	a.FromServers, a.FromPeers = 10, 30
+	r.Announce("film", "viewer", a)
+	r.Announce("film", "viewer", a)
+	a.Seeder = true
+	r.Announce("film", "seeder", a)
+	r.Leave(start, "film", "viewer")
+	r.Leave(start, "film", "seeder")
+	if got := r.Channels(start.Add(forgetAfter))[0].Traffic; got != (stats.Traffic{BytesFromServers: 20, BytesFromPeers: 60}) {
+		t.Errorf("got %+v", got)
+	}
+	if got := r.Channels(start.Add(forgetAfter + 1)); len(got) != 0 {
+		t.Errorf("still has %+v", got)
+	}
+}
+
+func TestAPeerBetweenTwoTrackersIsCountedOnce(t *testing.T) {
+	film := stats.Channel{
+		Name: "film", Traffic: stats.Traffic{Viewers: 40, BytesFromServers: 10, BytesFromPeers: 30},
+		Demand: stats.Demand{Downloaders: 40, Rate: 512, Uplink: 256},
+	}
+	merged := Merge(map[string][]stats.Channel{"old": {film}, "new": {film}}, func(string) string { return "new" })
+	transmitter := stats.Transmitter{Bandwidth: 2 * 4086}
+	swarm := Summarize(capacity.Model{PrefetchFactor: 1, UploadUtilization: 0.8}, merged, []stats.Transmitter{transmitter, transmitter})
+
+	if want := (stats.Traffic{Viewers: 40, BytesFromServers: 20, BytesFromPeers: 60, Offload: 0.75}); swarm.Traffic != want {
+		t.Errorf("got %+v, want %+v", swarm.Traffic, want)
+	}
+	if math.Abs(swarm.Load-0.504883) > 1e-6 || math.Abs(*swarm.MaxDownloaders-53.203125) > 1e-6 || swarm.Channels[0].Shortfall != 12288 {
+		t.Errorf("p = %g, D_max = %g, shortfall = %g", swarm.Load, *swarm.MaxDownloaders, swarm.Channels[0].Shortfall)
+	}
+}
+
+func TestRouters(t *testing.T) {
+	routers := Routers{}
+	record := func(name string, age time.Duration, subnets ...string) error {
+		return routers.Record(start, Sighting{stats.Router{Name: name, URL: "http://" + name, Subnets: subnets}, age})
+	}
+	for _, err := range []error{
+		record("campus", 0, "10.20.0.0/16", "fd00::/8"),
+		record("lab", 10*time.Second, "10.20.3.0/24"),
+		record("campus", time.Second, "10.99.0.0/16"), // Older news, from another tracker.
+	} {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	for address, want := range map[string]string{
+		"10.20.1.1": "http://campus", "10.20.3.1": "http://lab", "::ffff:10.20.3.1": "http://lab", "fd00::1": "http://campus", "10.99.0.1": "",
+	} {
+		if got := routers.For(netip.MustParseAddr(address)); got != want {
+			t.Errorf("%s goes to %q, want %q", address, got, want)
+		}
+	}
+	if live := routers.Live(start.Add(6 * time.Second)); len(live) != 1 || routers.For(netip.MustParseAddr("10.20.3.1")) != "http://campus" {
+		t.Errorf("a silent router is still used: %+v", live)
+	}
+	if record("bad", 0, "10.20.0.0") == nil || record("", 0) == nil {
+		t.Error("a bad report was accepted")
+	}
+}
