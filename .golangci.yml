@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [e2e]
+  build-tags: [e2e, samples]
 
 linters:
   default: standard
@@ -57,6 +57,9 @@ linters:
             - "**/internal/engine/**"
             - "**/internal/layout/**"
             - "**/internal/manifest/**"
+            - "**/internal/meter/**"
+            - "**/internal/router/allocation/**"
+            - "**/internal/seeding/**"
             - "**/internal/segment/**"
             - "**/internal/stats/**"
             - "**/internal/units/**"
@@ -69,6 +72,7 @@ linters:
             - github.com/shoalvideo/shoal/internal/engine
             - github.com/shoalvideo/shoal/internal/layout
             - github.com/shoalvideo/shoal/internal/manifest
+            - github.com/shoalvideo/shoal/internal/meter
             - github.com/shoalvideo/shoal/internal/segment
             - github.com/shoalvideo/shoal/internal/stats
             - github.com/shoalvideo/shoal/internal/units

@@ -9,7 +9,7 @@ export RAPID_SEED ?= 1
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9%-]+:.*## / {sub("%", "NAME", $$1); printf "  %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
-demo: ## Run Shoal on a local kind cluster, with a made-up clip or VIDEO=file
+demo: web ## Run Shoal on a local kind cluster, with a made-up clip or VIDEO=file
 	@hack/demo.sh up
 
 demo-down: ## Remove the demo's cluster

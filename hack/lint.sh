@@ -29,8 +29,9 @@ check() {
   "${@:2}" || failed+=("$1")
 }
 
-check "go vet" go vet -tags e2e ./...
+check "go vet" go vet -tags e2e,samples ./...
 check "golangci-lint" golangci-lint run --allow-parallel-runners
+check "golangci-lint, with cgo" env CGO_ENABLED=1 golangci-lint run --allow-parallel-runners --build-tags libvpx ./cmd/shoal-vp9/...
 check "go mod tidy" go mod tidy -diff
 check "generated files" generated_files_are_current
 check "helm lint" helm lint --strict --quiet charts/shoal

@@ -5,6 +5,7 @@ source "$(dirname "$0")/lib.sh"
 cd "$ROOT"
 
 need ffmpeg ffmpeg
+need chromium chromium
 need_libvpx
 # envtest wants these in one directory.
 export KUBEBUILDER_ASSETS
@@ -13,7 +14,7 @@ for name in kube-apiserver etcd kubectl; do
   path=$(tool "$name")
   ln -s "$path" "$KUBEBUILDER_ASSETS"
 done
-use_tools helm
+use_tools helm kubectl versitygw
 
 # The race detector's rebuild of Kubernetes' libraries would take longer than all the tests.
 packages=$(go list -test -f '{{.ImportPath}} {{.Deps}}' "${@:-./...}" | awk '$1 ~ /\.test$/')

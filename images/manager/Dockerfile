@@ -1,0 +1,11 @@
+# The operator.
+# `make images` compiles the binary and builds this.
+ARG CERTIFICATES=alpine:3
+FROM $CERTIFICATES AS certificates
+
+FROM scratch
+COPY --from=certificates /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+LABEL org.opencontainers.image.title="Shoal manager" org.opencontainers.image.licenses=Apache-2.0
+USER 65532:65532
+ENTRYPOINT ["/manager"]
+COPY bin/image/manager /
