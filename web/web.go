@@ -24,8 +24,8 @@ const AssetsPath = "/assets/"
 
 const (
 	htmlType = "text/html; charset=utf-8"
-	// Nothing is loaded from other hosts. Media Source Extensions play from a blob.
-	contentPolicy = "default-src 'self'; media-src 'self' blob:; img-src 'self' data:; base-uri 'none'"
+	// Nothing is loaded from other hosts. hls.js plays from a blob, and starts subtitles from a data URL.
+	contentPolicy = "default-src 'self'; media-src 'self' blob: data:; img-src 'self' data:; base-uri 'none'"
 	// rootFromChannel leads from a channel's page to the base URL.
 	rootFromChannel = "../../"
 )
