@@ -58,7 +58,7 @@ type SwarmSpec struct {
 	Tracker Tracker `json:"tracker,omitzero"`
 
 	// Transmitters configures the pods that serve what peers do not.
-	// +kubebuilder:default={}
+	// +kubebuilder:default={minReplicas: 1, maxReplicas: 10}
 	// +optional
 	Transmitters Transmitters `json:"transmitters,omitzero"`
 
@@ -93,7 +93,6 @@ type SwarmSpec struct {
 // Storage is a volume, which is the default, or an S3 bucket.
 // +kubebuilder:validation:XValidation:rule="!(has(self.volume) && has(self.s3))",message="set volume or s3, not both"
 // +kubebuilder:validation:XValidation:rule="has(self.s3) == has(oldSelf.s3)",message="storage cannot change between volume and s3: create another Swarm"
-// +kubebuilder:validation:XValidation:rule="self.?volume.?storageClassName.orValue('-') == oldSelf.?volume.?storageClassName.orValue('-')",message="volume.storageClassName cannot be changed"
 type Storage struct {
 	// Volume keeps video on a ReadWriteOnce claim, served by an origin pod.
 	// +optional
@@ -118,6 +117,7 @@ type VolumeStorage struct {
 	Size *resource.Quantity `json:"size,omitempty"`
 
 	// StorageClassName is the class of the claim. The default is the cluster's.
+	// A claim that exists keeps its class.
 	// +kubebuilder:validation:MaxLength=253
 	// +optional
 	StorageClassName *string `json:"storageClassName,omitempty"`

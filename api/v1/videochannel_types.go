@@ -41,7 +41,7 @@ type VideoChannelList struct {
 // VideoChannelSpec describes a title. A change of source or ladder makes a new revision.
 type VideoChannelSpec struct {
 	// SwarmRef names the Swarm that stores and serves the channel.
-	// +kubebuilder:default={}
+	// +kubebuilder:default={name: "default"}
 	// +kubebuilder:validation:XValidation:rule="self.name == oldSelf.name",message="swarmRef cannot be changed: delete the VideoChannel and create it again"
 	// +optional
 	SwarmRef SwarmReference `json:"swarmRef,omitzero"`
@@ -144,7 +144,7 @@ type Ladder struct {
 
 // Rendition is one resolution.
 type Rendition struct {
-	// Height in pixels. The width follows from the shape of the source.
+	// Height in pixels of the picture's shorter side. The other follows from the shape of the source.
 	// +kubebuilder:validation:Minimum=16
 	// +kubebuilder:validation:Maximum=4320
 	// +required
@@ -153,7 +153,7 @@ type Rendition struct {
 	// Bitrate of the video in bit/s. By default it follows from the resolution.
 	// +kubebuilder:validation:XIntOrString
 	// +kubebuilder:validation:MaxLength=24
-	// +kubebuilder:validation:XValidation:rule="!string(self).matches('[eE][-+]?[0-9]{3}') && isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('10k')) >= 0 && quantity(string(self)).compareTo(quantity('200M')) <= 0",message="must be a rate in bit/s from 10k to 200M (M is mega, m is milli)"
+	// +kubebuilder:validation:XValidation:rule="!string(self).matches('[eE][-+]?[0-9]{3}') && isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('10k')) >= 0 && quantity(string(self)).compareTo(quantity('100M')) <= 0",message="must be a rate in bit/s from 10k to 100M (M is mega, m is milli)"
 	// +optional
 	Bitrate *resource.Quantity `json:"bitrate,omitempty"`
 }

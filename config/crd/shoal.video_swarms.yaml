@@ -602,8 +602,9 @@ spec:
                             >= 0 && quantity(string(self)).compareTo(quantity(''1Pi''))
                             <= 0'
                       storageClassName:
-                        description: StorageClassName is the class of the claim. The
-                          default is the cluster's.
+                        description: |-
+                          StorageClassName is the class of the claim. The default is the cluster's.
+                          A claim that exists keeps its class.
                         maxLength: 253
                         type: string
                     type: object
@@ -614,8 +615,6 @@ spec:
                 - message: 'storage cannot change between volume and s3: create another
                     Swarm'
                   rule: has(self.s3) == has(oldSelf.s3)
-                - message: volume.storageClassName cannot be changed
-                  rule: self.?volume.?storageClassName.orValue('-') == oldSelf.?volume.?storageClassName.orValue('-')
               tracker:
                 default: {}
                 description: Tracker configures the pods that introduce peers to each
@@ -711,7 +710,9 @@ spec:
                     type: object
                 type: object
               transmitters:
-                default: {}
+                default:
+                  maxReplicas: 10
+                  minReplicas: 1
                 description: Transmitters configures the pods that serve what peers
                   do not.
                 properties:

@@ -111,15 +111,15 @@ spec:
                           pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                           x-kubernetes-int-or-string: true
                           x-kubernetes-validations:
-                          - message: must be a rate in bit/s from 10k to 200M (M is
+                          - message: must be a rate in bit/s from 10k to 100M (M is
                               mega, m is milli)
                             rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') &&
                               isQuantity(string(self)) && quantity(string(self)).compareTo(quantity(''10k''))
-                              >= 0 && quantity(string(self)).compareTo(quantity(''200M''))
+                              >= 0 && quantity(string(self)).compareTo(quantity(''100M''))
                               <= 0'
                         height:
-                          description: Height in pixels. The width follows from the
-                            shape of the source.
+                          description: Height in pixels of the picture's shorter side.
+                            The other follows from the shape of the source.
                           format: int32
                           maximum: 4320
                           minimum: 16
@@ -245,7 +245,8 @@ spec:
                 - message: headersSecretRef needs url
                   rule: '!has(self.headersSecretRef) || has(self.url)'
               swarmRef:
-                default: {}
+                default:
+                  name: default
                 description: SwarmRef names the Swarm that stores and serves the channel.
                 properties:
                   name:

@@ -1,0 +1,992 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.23.0
+  name: swarms.shoal.video
+spec:
+  group: shoal.video
+  names:
+    categories:
+    - shoal
+    kind: Swarm
+    listKind: SwarmList
+    plural: swarms
+    singular: swarm
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.viewers
+      name: Viewers
+      type: integer
+    - jsonPath: .status.offloadPercent
+      name: Offload%
+      type: integer
+    - jsonPath: .status.capacity.load
+      name: Load
+      type: string
+    - jsonPath: .status.capacity.readyTransmitters
+      name: Transmitters
+      type: integer
+    - jsonPath: .status.capacity.desiredTransmitters
+      name: Desired
+      type: integer
+    - jsonPath: .status.capacity.reason
+      name: Sized-By
+      priority: 1
+      type: string
+    - jsonPath: .status.url
+      name: URL
+      priority: 1
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Status
+      type: string
+    name: v1
+    schema:
+      openAPIV3Schema:
+        description: |-
+          Swarm is a delivery fleet, shared by any number of VideoChannels: a store, transmitters
+          that are scaled to the audience, trackers and seeding peers, behind one base URL.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            default: {}
+            description: SwarmSpec describes the fleet. Every field has a default.
+            properties:
+              capacity:
+                default: {}
+                description: Capacity tunes the model by which transmitters are scaled.
+                properties:
+                  prefetchFactor:
+                    default: "1"
+                    description: PrefetchFactor is f, a viewer's download rate over
+                      the rate of the video.
+                    maxLength: 12
+                    pattern: ^[0-9]+(\.[0-9]+)?$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be from 1 to 10
+                      rule: double(self) >= 1.0 && double(self) <= 10.0
+                  scaleDownDelay:
+                    default: 5m
+                    description: ScaleDownDelay is how long a transmitter must have
+                      been spare before it is removed.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration from 0s to 24h, such as 90s or 5m
+                      rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                        && duration(self) <= duration('24h')
+                  targetLoad:
+                    default: "0.8"
+                    description: |-
+                      TargetLoad is the share p of viewers' usable uplink that scaling counts on.
+                      A lower value gives more transmitters.
+                    maxLength: 12
+                    pattern: ^[0-9]+(\.[0-9]+)?$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be from 0 to 1
+                      rule: double(self) <= 1.0
+                  uploadUtilization:
+                    default: "0.8"
+                    description: UploadUtilization is g, the share of a viewer's uplink
+                      that can be used.
+                    maxLength: 12
+                    pattern: ^[0-9]+(\.[0-9]+)?$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be above 0 and at most 1
+                      rule: double(self) > 0.0 && double(self) <= 1.0
+                type: object
+              expose:
+                default: {}
+                description: Expose says how viewers reach the Swarm.
+                properties:
+                  publicURL:
+                    description: |-
+                      PublicURL is the base URL that viewers use, if a proxy, a CDN or a node port stands
+                      in front of the Service. By default it is the address of the Service.
+                    maxLength: 512
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be an http:// or https:// URL with no credentials,
+                        query or fragment
+                      rule: self.matches('^https?://[^/?#@ ]+(/[^?# ]*)?$') && isURL(self)
+                  service:
+                    default: {}
+                    description: Service shapes the Service, which listens on port
+                      80.
+                    properties:
+                      annotations:
+                        additionalProperties:
+                          type: string
+                        description: Annotations are put on the Service, for instance
+                          to configure a load balancer.
+                        type: object
+                      externalTrafficPolicy:
+                        description: |-
+                          ExternalTrafficPolicy Local keeps viewers' own addresses, which the subnets of
+                          MediaRouters are matched against. The default is Cluster.
+                        enum:
+                        - Cluster
+                        - Local
+                        type: string
+                      nodePort:
+                        description: NodePort fixes the port on the nodes. By default
+                          Kubernetes picks one.
+                        format: int32
+                        maximum: 65535
+                        minimum: 1
+                        type: integer
+                      type:
+                        default: ClusterIP
+                        description: Type of the Service.
+                        enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - message: nodePort needs type NodePort or LoadBalancer
+                      rule: '!has(self.nodePort) || self.type != ''ClusterIP'''
+                    - message: externalTrafficPolicy needs type NodePort or LoadBalancer
+                      rule: '!has(self.externalTrafficPolicy) || self.type != ''ClusterIP'''
+                type: object
+              iceServers:
+                description: |-
+                  ICEServers are handed to peers, which need them to connect through NAT.
+                  There are none by default, so no outside host is contacted.
+                items:
+                  description: ICEServer is a server that helps peers to connect,
+                    as in WebRTC's RTCIceServer.
+                  properties:
+                    urls:
+                      description: URLs are the addresses of a STUN server, each as
+                        stun:HOST or stun:HOST:PORT.
+                      items:
+                        maxLength: 270
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be stun:HOST or stun:HOST:PORT; TURN is not
+                            supported
+                          rule: self.matches('^stuns?:([-A-Za-z0-9.]+|[[][0-9A-Fa-f:.]+[]])(:[0-9]{1,5})?$')
+                      maxItems: 8
+                      minItems: 1
+                      type: array
+                      x-kubernetes-list-type: atomic
+                  required:
+                  - urls
+                  type: object
+                maxItems: 8
+                type: array
+                x-kubernetes-list-type: atomic
+              origin:
+                description: Origin is the pod that serves the volume. There is none
+                  with S3.
+                properties:
+                  resources:
+                    description: Resources of the pod.
+                    properties:
+                      limits:
+                        description: Limits is the most that the container may use.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                      requests:
+                        description: Requests is what the scheduler sets aside.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                    type: object
+                type: object
+              packaging:
+                default: {}
+                description: Packaging configures the Jobs that package the Swarm's
+                  channels.
+                properties:
+                  maxConcurrentJobs:
+                    default: 2
+                    description: MaxConcurrentJobs is how many channels are packaged
+                      at once. The others wait.
+                    format: int32
+                    maximum: 1000
+                    minimum: 1
+                    type: integer
+                  resources:
+                    description: Resources of each Job's pod.
+                    properties:
+                      limits:
+                        description: Limits is the most that the container may use.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                      requests:
+                        description: Requests is what the scheduler sets aside.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                    type: object
+                type: object
+              peers:
+                default: {}
+                description: Peers configures the pods that seed the channels most
+                  short of supply.
+                properties:
+                  cacheSize:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 2Gi
+                    description: CacheSize is the space on its node's disk in which
+                      one pod keeps video.
+                    maxLength: 24
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a size in bytes from 1Mi to 1Pi, such as 10Gi
+                      rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') && isQuantity(string(self))
+                        && quantity(string(self)).compareTo(quantity(''1Mi'')) >=
+                        0 && quantity(string(self)).compareTo(quantity(''1Pi'')) <=
+                        0'
+                  replicas:
+                    default: 0
+                    description: Replicas is the number of seeding pods.
+                    format: int32
+                    maximum: 10000
+                    minimum: 0
+                    type: integer
+                  resources:
+                    description: Resources of each pod.
+                    properties:
+                      limits:
+                        description: Limits is the most that the container may use.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                      requests:
+                        description: Requests is what the scheduler sets aside.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                    type: object
+                  uplink:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 100M
+                    description: Uplink caps what one pod sends, in bit/s.
+                    maxLength: 24
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a rate in bit/s from 10k to 10T (M is mega,
+                        m is milli)
+                      rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') && isQuantity(string(self))
+                        && quantity(string(self)).compareTo(quantity(''10k'')) >=
+                        0 && quantity(string(self)).compareTo(quantity(''10T'')) <=
+                        0'
+                type: object
+              storage:
+                default:
+                  volume:
+                    size: 20Gi
+                description: Storage is where packaged video is kept. It outlives
+                  the Swarm.
+                properties:
+                  s3:
+                    description: S3 keeps video in a bucket.
+                    properties:
+                      addressing:
+                        default: Auto
+                        description: |-
+                          Addressing puts the bucket's name in the path (Path) or in the host name (Virtual).
+                          Auto chooses by the endpoint.
+                        enum:
+                        - Auto
+                        - Path
+                        - Virtual
+                        type: string
+                      bucket:
+                        description: Bucket is the name of a bucket that exists.
+                        pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]{1,61}[A-Za-z0-9]$
+                        type: string
+                      endpoint:
+                        description: Endpoint is the URL of the S3 service, with no
+                          path. The default is Amazon S3.
+                        maxLength: 512
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be http:// or https:// and a host, with no
+                            path or credentials
+                          rule: self.matches('^https?://[^/?#@ ]+/?$') && isURL(self)
+                      prefix:
+                        description: Prefix is the folder in the bucket. The default
+                          is its root.
+                        maxLength: 512
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a relative path with no empty, '.' or '..'
+                            part
+                          rule: '!self.matches(''^/|//|(^|/)[.][.]?(/|$)'')'
+                      region:
+                        description: Region of the bucket. By default the service
+                          is asked.
+                        pattern: ^[-A-Za-z0-9_]{1,64}$
+                        type: string
+                      secretRef:
+                        description: |-
+                          SecretRef names a Secret with the keys AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and,
+                          optionally, AWS_SESSION_TOKEN.
+                        properties:
+                          name:
+                            description: Name of the Secret.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                      serviceAccountName:
+                        description: |-
+                          ServiceAccountName is the account that transmitters and packaging Jobs run as.
+                          Without secretRef, they use the credentials that the cloud gives to it or to the node.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        type: string
+                    required:
+                    - bucket
+                    type: object
+                  volume:
+                    description: Volume keeps video on a ReadWriteOnce claim, served
+                      by an origin pod.
+                    properties:
+                      size:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        default: 20Gi
+                        description: Size of the claim. It can grow if the storage
+                          class allows; a claim is never shrunk.
+                        maxLength: 24
+                        pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a size in bytes from 1Mi to 1Pi, such as
+                            10Gi
+                          rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') && isQuantity(string(self))
+                            && quantity(string(self)).compareTo(quantity(''1Mi''))
+                            >= 0 && quantity(string(self)).compareTo(quantity(''1Pi''))
+                            <= 0'
+                      storageClassName:
+                        description: |-
+                          StorageClassName is the class of the claim. The default is the cluster's.
+                          A claim that exists keeps its class.
+                        maxLength: 253
+                        type: string
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: set volume or s3, not both
+                  rule: '!(has(self.volume) && has(self.s3))'
+                - message: 'storage cannot change between volume and s3: create another
+                    Swarm'
+                  rule: has(self.s3) == has(oldSelf.s3)
+              tracker:
+                default: {}
+                description: Tracker configures the pods that introduce peers to each
+                  other and sum their demand.
+                properties:
+                  replicas:
+                    default: 2
+                    description: Replicas is the number of trackers. Together they
+                      give one swarm.
+                    format: int32
+                    maximum: 100
+                    minimum: 1
+                    type: integer
+                  resources:
+                    description: Resources of each pod.
+                    properties:
+                      limits:
+                        description: Limits is the most that the container may use.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                      requests:
+                        description: Requests is what the scheduler sets aside.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                    type: object
+                type: object
+              transmitters:
+                default:
+                  maxReplicas: 10
+                  minReplicas: 1
+                description: Transmitters configures the pods that serve what peers
+                  do not.
+                properties:
+                  bandwidth:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 1G
+                    description: Bandwidth caps what one transmitter sends, in bit/s.
+                      It is the model's u_S.
+                    maxLength: 24
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a rate in bit/s from 10k to 10T (M is mega,
+                        m is milli)
+                      rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') && isQuantity(string(self))
+                        && quantity(string(self)).compareTo(quantity(''10k'')) >=
+                        0 && quantity(string(self)).compareTo(quantity(''10T'')) <=
+                        0'
+                  cacheSize:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 256Mi
+                    description: CacheSize is the memory in which one transmitter
+                      keeps video.
+                    maxLength: 24
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a size in bytes from 1Mi to 1Pi, such as 10Gi
+                      rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') && isQuantity(string(self))
+                        && quantity(string(self)).compareTo(quantity(''1Mi'')) >=
+                        0 && quantity(string(self)).compareTo(quantity(''1Pi'')) <=
+                        0'
+                  maxReplicas:
+                    default: 10
+                    description: MaxReplicas is the most transmitters that scaling
+                      may ask for.
+                    format: int32
+                    maximum: 10000
+                    minimum: 1
+                    type: integer
+                  minReplicas:
+                    default: 1
+                    description: MinReplicas is the number of transmitters with no
+                      audience.
+                    format: int32
+                    maximum: 10000
+                    minimum: 1
+                    type: integer
+                  resources:
+                    description: Resources of each pod.
+                    properties:
+                      limits:
+                        description: Limits is the most that the container may use.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                      requests:
+                        description: Requests is what the scheduler sets aside.
+                        properties:
+                          cpu:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: CPU in cores.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          ephemeral-storage:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: EphemeralStorage is space on the node's disk,
+                              in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                          memory:
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: Memory in bytes.
+                            maxLength: 24
+                            pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a quantity, such as 500m or 1Gi
+                              rule: string(self).matches('^[0-9.]+([A-Za-z]{0,2}|e[0-9]{1,2})$')
+                        type: object
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: minReplicas must not be above maxReplicas, which is 10
+                    by default
+                  rule: self.minReplicas <= self.maxReplicas
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: SwarmStatus is what the operator has observed of a Swarm.
+            properties:
+              capacity:
+                description: Capacity gives the terms of the model and the size that
+                  follows from them.
+                properties:
+                  desiredTransmitters:
+                    description: DesiredTransmitters is the number that the operator
+                      asks for.
+                    format: int32
+                    type: integer
+                  downloaders:
+                    description: Downloaders is D, the peers that are still fetching.
+                    format: int32
+                    type: integer
+                  egressTransmitters:
+                    description: EgressTransmitters is the floor that measured egress
+                      sets under the model.
+                    format: int32
+                    type: integer
+                  load:
+                    description: Load is p, the share of the downloaders' usable uplink
+                      that is needed, from 0 to 1.
+                    maxLength: 12
+                    pattern: ^[0-9]+(\.[0-9]+)?$
+                    type: string
+                  maxDownloaders:
+                    description: |-
+                      MaxDownloaders is D_max, the audience that the ready transmitters could carry.
+                      It is absent when there is no bound.
+                    format: int32
+                    type: integer
+                  modelTransmitters:
+                    description: ModelTransmitters is the number that the model needs
+                      for the target load.
+                    format: int32
+                    type: integer
+                  readyTransmitters:
+                    description: ReadyTransmitters is the number that serve.
+                    format: int32
+                    type: integer
+                  reason:
+                    description: |-
+                      Reason is the term that decided: Model, Egress, MinReplicas, MaxReplicas,
+                      ScaleDownDelay, NoData or IncompleteData.
+                    type: string
+                  uploaders:
+                    description: Uploaders is U, the peers that hold a whole title.
+                    format: int32
+                    type: integer
+                type: object
+              conditions:
+                description: Conditions has Ready and, only while they are true, Reconciling
+                  or Stalled.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              observedGeneration:
+                description: ObservedGeneration is the generation of the spec that
+                  the status describes.
+                format: int64
+                type: integer
+              offloadPercent:
+                description: OffloadPercent is the share of viewers' bytes that came
+                  from peers.
+                format: int32
+                type: integer
+              url:
+                description: URL is the base URL for viewers, with no slash at the
+                  end.
+                type: string
+              viewers:
+                description: Viewers is the number of peers that are watching.
+                format: int32
+                type: integer
+            type: object
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}

@@ -1,0 +1,378 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.23.0
+  name: videochannels.shoal.video
+spec:
+  group: shoal.video
+  names:
+    categories:
+    - shoal
+    kind: VideoChannel
+    listKind: VideoChannelList
+    plural: videochannels
+    singular: videochannel
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .spec.swarmRef.name
+      name: Swarm
+      priority: 1
+      type: string
+    - jsonPath: .status.duration
+      name: Duration
+      type: string
+    - jsonPath: .status.layers
+      name: Layers
+      type: integer
+    - jsonPath: .status.viewers
+      name: Viewers
+      type: integer
+    - jsonPath: .status.offloadPercent
+      name: Offload%
+      type: integer
+    - jsonPath: .status.url
+      name: URL
+      priority: 1
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Status
+      type: string
+    name: v1
+    schema:
+      openAPIV3Schema:
+        description: VideoChannel is one title. It is packaged into its Swarm's store,
+          and served from there.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: VideoChannelSpec describes a title. A change of source or
+              ladder makes a new revision.
+            properties:
+              ladder:
+                default: {}
+                description: Ladder says which layers are made.
+                properties:
+                  codec:
+                    default: H264
+                    description: |-
+                      Codec is H264, which plays everywhere, or VP9SVC, with which viewers of all
+                      resolutions share one swarm.
+                    enum:
+                    - H264
+                    - VP9SVC
+                    type: string
+                  maxHeight:
+                    default: 1080
+                    description: |-
+                      MaxHeight bounds the resolutions that are chosen from the source when no renditions
+                      are given. A source is never upscaled.
+                    format: int32
+                    maximum: 4320
+                    minimum: 16
+                    type: integer
+                  renditions:
+                    description: Renditions lists the resolutions to make, in place
+                      of those chosen from the source.
+                    items:
+                      description: Rendition is one resolution.
+                      properties:
+                        bitrate:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          description: Bitrate of the video in bit/s. By default it
+                            follows from the resolution.
+                          maxLength: 24
+                          pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - message: must be a rate in bit/s from 10k to 100M (M is
+                              mega, m is milli)
+                            rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') &&
+                              isQuantity(string(self)) && quantity(string(self)).compareTo(quantity(''10k''))
+                              >= 0 && quantity(string(self)).compareTo(quantity(''100M''))
+                              <= 0'
+                        height:
+                          description: Height in pixels of the picture's shorter side.
+                            The other follows from the shape of the source.
+                          format: int32
+                          maximum: 4320
+                          minimum: 16
+                          type: integer
+                      required:
+                      - height
+                      type: object
+                    maxItems: 8
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - height
+                    x-kubernetes-list-type: map
+                type: object
+                x-kubernetes-validations:
+                - message: VP9SVC has at most 3 renditions
+                  rule: self.codec != 'VP9SVC' || !has(self.renditions) || size(self.renditions)
+                    <= 3
+              source:
+                description: Source is the video to package.
+                properties:
+                  headersSecretRef:
+                    description: HeadersSecretRef names a Secret. Each of its keys
+                      is sent as an HTTP header to url.
+                    properties:
+                      name:
+                        description: Name of the Secret.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        type: string
+                    required:
+                    - name
+                    type: object
+                  s3:
+                    description: S3 is an object in a bucket. Without secretRef it
+                      is read anonymously.
+                    properties:
+                      addressing:
+                        default: Auto
+                        description: |-
+                          Addressing puts the bucket's name in the path (Path) or in the host name (Virtual).
+                          Auto chooses by the endpoint.
+                        enum:
+                        - Auto
+                        - Path
+                        - Virtual
+                        type: string
+                      bucket:
+                        description: Bucket is the name of a bucket that exists.
+                        pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]{1,61}[A-Za-z0-9]$
+                        type: string
+                      endpoint:
+                        description: Endpoint is the URL of the S3 service, with no
+                          path. The default is Amazon S3.
+                        maxLength: 512
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be http:// or https:// and a host, with no
+                            path or credentials
+                          rule: self.matches('^https?://[^/?#@ ]+/?$') && isURL(self)
+                      key:
+                        description: Key of the object.
+                        maxLength: 1024
+                        minLength: 1
+                        type: string
+                      region:
+                        description: Region of the bucket. By default the service
+                          is asked.
+                        pattern: ^[-A-Za-z0-9_]{1,64}$
+                        type: string
+                      secretRef:
+                        description: |-
+                          SecretRef names a Secret with the keys AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and,
+                          optionally, AWS_SESSION_TOKEN.
+                        properties:
+                          name:
+                            description: Name of the Secret.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                    required:
+                    - bucket
+                    - key
+                    type: object
+                  url:
+                    description: |-
+                      URL of a video file or an HLS playlist. Credentials in it are kept out of status,
+                      events, logs and pod specs.
+                    maxLength: 8192
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be an http:// or https:// URL
+                      rule: self.matches('^https?://[^/?# ]+([/?#].*)?$')
+                  volume:
+                    description: Volume is a file on a PersistentVolumeClaim.
+                    properties:
+                      claimName:
+                        description: ClaimName names a PersistentVolumeClaim in the
+                          same namespace.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        type: string
+                      path:
+                        description: Path of the file, from the root of the volume.
+                          User 65532 must be able to read it.
+                        maxLength: 4096
+                        minLength: 1
+                        type: string
+                        x-kubernetes-validations:
+                        - message: 'must stay inside the volume: ''..'' is not allowed'
+                          rule: '!self.matches(''(^|/)[.][.](/|$)'')'
+                    required:
+                    - claimName
+                    - path
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: set exactly one of url, s3 and volume
+                  rule: '[has(self.url), has(self.s3), has(self.volume)].exists_one(given,
+                    given)'
+                - message: headersSecretRef needs url
+                  rule: '!has(self.headersSecretRef) || has(self.url)'
+              swarmRef:
+                default:
+                  name: default
+                description: SwarmRef names the Swarm that stores and serves the channel.
+                properties:
+                  name:
+                    default: default
+                    description: Name of the Swarm.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                type: object
+                x-kubernetes-validations:
+                - message: 'swarmRef cannot be changed: delete the VideoChannel and
+                    create it again'
+                  rule: self.name == oldSelf.name
+            required:
+            - source
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: |-
+              VideoChannelStatus is what the operator has observed of a VideoChannel. While a new
+              revision is being packaged, it describes the old one, which is still served.
+            properties:
+              conditions:
+                description: Conditions has Ready and, only while they are true, Reconciling
+                  or Stalled.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              duration:
+                description: Duration of the video.
+                type: string
+              hlsURL:
+                description: HLSURL is the playlist for ordinary HLS players.
+                type: string
+              layers:
+                description: Layers is the number of video layers that a peer can
+                  choose from.
+                format: int32
+                type: integer
+              observedGeneration:
+                description: ObservedGeneration is the generation of the spec that
+                  the status describes.
+                format: int64
+                type: integer
+              offloadPercent:
+                description: OffloadPercent is the share of viewers' bytes that came
+                  from peers.
+                format: int32
+                type: integer
+              packagingPercent:
+                description: PackagingPercent is how far the packaging Job has come.
+                  It is absent when none runs.
+                format: int32
+                type: integer
+              revision:
+                description: Revision identifies the packaged video that is served.
+                type: string
+              url:
+                description: URL is the player page, and the address that peers are
+                  given.
+                type: string
+              viewers:
+                description: Viewers is the number of peers that are watching.
+                format: int32
+                type: integer
+            type: object
+        required:
+        - spec
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}

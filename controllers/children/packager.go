@@ -1,0 +1,151 @@
+package children
+
+import (
+	"encoding/json"
+	"fmt"
+	"path"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	batchv1ac "k8s.io/client-go/applyconfigurations/batch/v1"
+	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/token"
+)
+
+const (
+	// PermanentFailure is the packager's exit status when trying again will not help.
+	PermanentFailure = 3
+	retries          = 3
+
+	sourceKey = "source"
+	sourceDir = "/source"
+	headerDir = "/headers"
+
+	taskAnnotation  = "shoal.video/task"
+	meansAnnotation = "shoal.video/means"
+)
+
+var codecs = map[shoalv1.Codec]string{shoalv1.H264: manifest.CodecH264, shoalv1.VP9SVC: manifest.CodecVP9SVC}
+
+// Packaging is everything that a channel's Job is made from.
+type Packaging struct {
+	Channel *shoalv1.VideoChannel
+	Swarm   *shoalv1.Swarm
+	Images  Images
+	Tokens  SwarmTokens
+	// SourceVersion changes when the Secret or the claim that the source names does.
+	SourceVersion string
+}
+
+// Wants reports whether a Job does what is asked for now. If not, it must be stopped.
+func (p Packaging) Wants(job *batchv1.Job) bool { return job.Annotations[taskAnnotation] == p.task() }
+
+// WouldRepeat reports whether a new Job would have the same means as one that has failed.
+// New means are worth another try, but not the work of a Job that is still running.
+func (p Packaging) WouldRepeat(job *batchv1.Job) bool {
+	return job.Annotations[meansAnnotation] == p.means()
+}
+
+// The tokens, which are random, keep a password in the URL from being guessed from the hash.
+func (p Packaging) task() string {
+	return hashOf(p.Channel.UID, p.Tokens.Store, Fingerprint(p.Channel.Spec), p.Channel.Spec.Source, p.Swarm.Spec.Storage.S3)
+}
+
+func (p Packaging) means() string {
+	return hashOf(p.Images.Packager, p.SourceVersion, p.Swarm.Spec.Packaging.Resources, p.Swarm.Spec.Storage.Volume)
+}
+
+func hashOf(values ...any) string {
+	text, _ := json.Marshal(values) // API types always encode.
+	return digest(string(text))[:hashLength]
+}
+
+// Secret holds what must stay out of the pod's spec.
+func (p Packaging) Secret() *corev1ac.SecretApplyConfiguration {
+	data := map[string][]byte{sourceKey: []byte(p.source())}
+	if StoreRole(p.Swarm) == Origin {
+		data[storeTokenKey] = []byte(token.ForChannel(p.Tokens.Store, p.Channel.Name))
+	}
+	return ofChannel(p.Channel).secret(Packager, data)
+}
+
+func (p Packaging) source() string {
+	switch source := p.Channel.Spec.Source; {
+	case source.S3 != nil:
+		return s3URL(source.S3.Bucket, source.S3.Key)
+	case source.Volume != nil:
+		return path.Join(sourceDir, path.Join("/", source.Volume.Path))
+	default:
+		return source.URL
+	}
+}
+
+// Job has the same name for every revision, so a channel cannot have two.
+func (p Packaging) Job() *batchv1ac.JobApplyConfiguration {
+	f := ofChannel(p.Channel)
+	return batchv1ac.Job(f.name(Packager), p.Channel.Namespace).
+		WithLabels(f.labels(Packager)).WithOwnerReferences(f.reference()).
+		WithAnnotations(map[string]string{taskAnnotation: p.task(), meansAnnotation: p.means()}).
+		WithSpec(batchv1ac.JobSpec().
+			WithBackoffLimit(retries).
+			WithPodFailurePolicy(batchv1ac.PodFailurePolicy().WithRules(
+				// A drained node is not the source's fault.
+				batchv1ac.PodFailurePolicyRule().WithAction(batchv1.PodFailurePolicyActionIgnore).
+					WithOnPodConditions(batchv1ac.PodFailurePolicyOnPodConditionsPattern().
+						WithType(corev1.DisruptionTarget).WithStatus(corev1.ConditionTrue)),
+				batchv1ac.PodFailurePolicyRule().WithAction(batchv1.PodFailurePolicyActionFailJob).
+					WithOnExitCodes(batchv1ac.PodFailurePolicyOnExitCodesRequirement().WithContainerName(string(Packager)).
+						WithOperator(batchv1.PodFailurePolicyOnExitCodesOpIn).WithValues(PermanentFailure)),
+			)).
+			WithTemplate(corev1ac.PodTemplateSpec().WithLabels(f.labels(Packager)).WithSpec(p.pod())))
+}
+
+func (p Packaging) pod() *corev1ac.PodSpecApplyConfiguration {
+	secret := Name(p.Channel.Name, Packager)
+	packager := container(Packager, p.Images.Packager, p.Images.PullPolicy, p.Swarm.Spec.Packaging.Resources).
+		WithArgs(p.args()...).
+		WithEnv(secretEnv("SHOAL_SOURCE", secret, sourceKey), corev1ac.EnvVar().WithName("TMPDIR").WithValue("/tmp"))
+	if StoreRole(p.Swarm) == Origin {
+		packager.WithEnv(secretEnv(storeTokenEnv, secret, storeTokenKey))
+	}
+	spec := pod(packager).WithRestartPolicy(corev1.RestartPolicyNever)
+	grantS3(spec, p.Swarm.Spec.Storage.S3)
+	mount(spec, "/tmp", corev1ac.Volume().WithEmptyDir(corev1ac.EmptyDirVolumeSource()))
+
+	switch source := p.Channel.Spec.Source; {
+	case source.Volume != nil:
+		mount(spec, sourceDir, corev1ac.Volume().WithPersistentVolumeClaim(
+			corev1ac.PersistentVolumeClaimVolumeSource().WithClaimName(string(source.Volume.ClaimName)).WithReadOnly(true)))
+	case source.HeadersSecretRef != nil:
+		spec.Containers[0].WithArgs(flag("header-dir", headerDir))
+		mount(spec, headerDir, corev1ac.Volume().WithSecret(
+			corev1ac.SecretVolumeSource().WithSecretName(string(source.HeadersSecretRef.Name))))
+	case source.S3 != nil && source.S3.SecretRef != nil:
+		spec.Containers[0].WithEnv(credentials("SHOAL_SOURCE_", source.S3.SecretRef)...)
+	case source.S3 != nil:
+		spec.Containers[0].WithArgs("--source-anonymous")
+	}
+	return spec
+}
+
+func (p Packaging) args() []string {
+	ladder := p.Channel.Spec.Ladder
+	args := []string{
+		"package",
+		flag("out", storeSpec(p.Swarm)),
+		flag("name", p.Channel.Name),
+		flag("codec", codecs[ladder.Codec]),
+		flag("fingerprint", Fingerprint(p.Channel.Spec)),
+		flag("error-file", corev1.TerminationMessagePathDefault),
+	}
+	if len(ladder.Renditions) == 0 {
+		args = append(args, flag("max-height", fmt.Sprint(ladder.MaxHeight)))
+	}
+	for _, rendition := range renditions(ladder) {
+		args = append(args, flag("rendition", rendition))
+	}
+	return args
+}

@@ -1,0 +1,112 @@
+package children
+
+import (
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
+	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+)
+
+const dataDir = "/data"
+
+// SwarmService is the Swarm's base URL. It leads to the transmitters' public port alone.
+func SwarmService(swarm *shoalv1.Swarm) *corev1ac.ServiceApplyConfiguration {
+	return ofSwarm(swarm).exposedService(SwarmServiceName(swarm.Name), Transmitter, swarm.Spec.Expose.Service)
+}
+
+// InternalServices are those by which a Swarm's pods, and the operator, find its roles.
+func InternalServices(swarm *shoalv1.Swarm) []*corev1ac.ServiceApplyConfiguration {
+	f := ofSwarm(swarm)
+	services := []*corev1ac.ServiceApplyConfiguration{f.members(Tracker), f.members(Transmitter)}
+	if StoreRole(swarm) == Origin {
+		services = append(services, f.internalService(Origin))
+	}
+	return services
+}
+
+// Fleet is everything that a Swarm's Deployments are made from.
+type Fleet struct {
+	Swarm        *shoalv1.Swarm
+	Images       Images
+	Tokens       SwarmTokens
+	Transmitters int32
+}
+
+// Deployments returns one for each role, the store's first.
+func (f Fleet) Deployments() []*appsv1ac.DeploymentApplyConfiguration {
+	var deployments []*appsv1ac.DeploymentApplyConfiguration
+	if StoreRole(f.Swarm) == Origin {
+		deployments = append(deployments, f.origin())
+	}
+	return append(deployments, f.transmitter(), f.tracker(), f.peer())
+}
+
+func (f Fleet) origin() *appsv1ac.DeploymentApplyConfiguration {
+	spec := pod(f.Images.server(Origin, f.Swarm.Spec.Origin.Resources, internalPort).
+		WithArgs("origin", flag("dir", dataDir), flag("internal-listen", internalPort.listen())))
+	spec.SecurityContext.WithFSGroup(user).WithFSGroupChangePolicy(corev1.FSGroupChangeOnRootMismatch)
+	mount(spec, dataDir, corev1ac.Volume().WithPersistentVolumeClaim(
+		corev1ac.PersistentVolumeClaimVolumeSource().WithClaimName(Name(f.Swarm.Name, Origin))))
+
+	deployment := ofSwarm(f.Swarm).deployment(Origin, 1, spec)
+	// A second pod, on another node, could not attach the volume.
+	deployment.Spec.WithStrategy(appsv1ac.DeploymentStrategy().WithType(appsv1.RecreateDeploymentStrategyType))
+	f.Tokens.grantStore(deployment, f.Swarm.Name)
+	return deployment
+}
+
+func (f Fleet) transmitter() *appsv1ac.DeploymentApplyConfiguration {
+	given := f.Swarm.Spec.Transmitters
+	spec := pod(f.Images.server(Transmitter, given.Resources, internalPort, publicPort).WithArgs("transmitter",
+		flag("store", storeSpec(f.Swarm)),
+		flag("listen", publicPort.listen()),
+		flag("internal-listen", internalPort.listen()),
+		flag("bandwidth", number(given.Bandwidth)),
+		flag("cache-size", number(given.CacheSize)),
+		flag("trackers", internalAddress(f.Swarm, Tracker)),
+		flag("shutdown-delay", "5s"),
+	))
+	grantS3(spec, f.Swarm.Spec.Storage.S3)
+
+	deployment := ofSwarm(f.Swarm).deployment(Transmitter, f.Transmitters, spec)
+	if StoreRole(f.Swarm) == Transmitter {
+		f.Tokens.grantStore(deployment, f.Swarm.Name)
+	}
+	return deployment
+}
+
+func (f Fleet) tracker() *appsv1ac.DeploymentApplyConfiguration {
+	given := f.Swarm.Spec
+	tracker := f.Images.server(Tracker, given.Tracker.Resources, internalPort, publicPort).
+		WithEnv(corev1ac.EnvVar().WithName("POD_IP").WithValueFrom(corev1ac.EnvVarSource().
+			WithFieldRef(corev1ac.ObjectFieldSelector().WithAPIVersion("v1").WithFieldPath("status.podIP")))).
+		WithArgs("tracker",
+			flag("listen", publicPort.listen()),
+			flag("internal-listen", internalPort.listen()),
+			"--advertise=$(POD_IP)",
+			flag("trackers", internalAddress(f.Swarm, Tracker)),
+			flag("transmitters", internalAddress(f.Swarm, Transmitter)),
+			flag("prefetch-factor", string(given.Capacity.PrefetchFactor)),
+			flag("upload-utilization", string(given.Capacity.UploadUtilization)),
+		)
+	for _, server := range given.ICEServers {
+		for _, url := range server.URLs {
+			tracker.WithArgs(flag("ice-server", url))
+		}
+	}
+	deployment := ofSwarm(f.Swarm).deployment(Tracker, given.Tracker.Replicas, pod(tracker))
+	f.Tokens.grantRouter(deployment, f.Swarm.Name)
+	return deployment
+}
+
+func (f Fleet) peer() *appsv1ac.DeploymentApplyConfiguration {
+	given := f.Swarm.Spec.Peers
+	spec := pod(f.Images.server(Peer, given.Resources, internalPort).WithArgs("seed", clusterURL(f.Swarm),
+		flag("uplink", number(given.Uplink)),
+		flag("internal-listen", internalPort.listen()),
+	))
+	mountCache(spec, given.CacheSize)
+	return ofSwarm(f.Swarm).deployment(Peer, given.Replicas, spec)
+}

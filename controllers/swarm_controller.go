@@ -1,0 +1,144 @@
+package controllers
+
+import (
+	"cmp"
+	"context"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
+	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/controllers/children"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/token"
+)
+
+type swarmReconciler struct {
+	*operator
+	scaling memory[scaling]
+	// tokens lets a deleted Secret be restored as it was, so that running pods stay in step.
+	tokens memory[children.SwarmTokens]
+}
+
+func (r *swarmReconciler) setUp(manager ctrl.Manager) error {
+	return ctrl.NewControllerManagedBy(manager).
+		For(&shoalv1.Swarm{}, builder.WithPredicates(specChanged)).
+		Owns(&appsv1.Deployment{}).
+		Owns(&corev1.Service{}).
+		WatchesRawSource(r.audience.source(func(q queue, swarm types.NamespacedName, _, _ stats.Swarm) {
+			q.Add(ctrl.Request{NamespacedName: swarm})
+		})).
+		WithOptions(r.controllerOptions()).
+		Complete(r)
+}
+
+func (r *swarmReconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
+	// Not from the cache: the next status is worked out from the last, which may be a moment old.
+	swarm := &shoalv1.Swarm{}
+	err := r.live.Get(ctx, request.NamespacedName, swarm)
+	if client.IgnoreNotFound(err) != nil {
+		return ctrl.Result{}, err
+	}
+	if err != nil || swarm.DeletionTimestamp != nil {
+		r.audience.forget(request.NamespacedName)
+		r.scaling.forget(request.NamespacedName)
+		r.tokens.forget(request.NamespacedName)
+		return ctrl.Result{}, nil
+	}
+	before := swarm.DeepCopy()
+	err = r.reconcile(ctx, swarm)
+	return r.conclude(ctx, before, swarm, ready{reason: shoalv1.AvailableReason, message: "Serving at " + swarm.Status.URL}, err)
+}
+
+func (r *swarmReconciler) reconcile(ctx context.Context, swarm *shoalv1.Swarm) error {
+	// Pods rely on these, so none is made while one of them is someone else's.
+	tokens, err := r.applyTokens(ctx, swarm)
+	if err != nil {
+		return err
+	}
+	for _, service := range children.InternalServices(swarm) {
+		if _, err := apply(ctx, r.operator, service, corev1ac.ExtractService); err != nil {
+			return err
+		}
+	}
+	claim, err := r.ensureClaim(ctx, swarm)
+	if err != nil {
+		return err
+	}
+	r.audience.follow(client.ObjectKeyFromObject(swarm), children.TrackerURL(swarm))
+
+	// No obstacle from here on keeps the rest of the fleet from being restored and scaled.
+	return worst(
+		r.checkCredentials(ctx, swarm),
+		r.fitClaim(ctx, swarm, claim),
+		r.expose(ctx, swarm),
+		r.runFleet(ctx, swarm, tokens),
+	)
+}
+
+func (r *swarmReconciler) applyTokens(ctx context.Context, swarm *shoalv1.Swarm) (children.SwarmTokens, error) {
+	secret := &corev1.Secret{}
+	if err := r.live.Get(ctx, childKey(swarm, children.Tokens), secret); client.IgnoreNotFound(err) != nil {
+		return children.SwarmTokens{}, err
+	}
+	stored, known := children.ReadTokens(secret), r.tokens.of(swarm)
+	tokens := children.SwarmTokens{
+		Store:  cmp.Or(stored.Store, known.Store, token.New()),
+		Router: cmp.Or(stored.Router, known.Router, token.New()),
+	}
+	if _, err := apply(ctx, r.operator, children.TokensSecret(swarm, tokens), corev1ac.ExtractSecret); err != nil {
+		return children.SwarmTokens{}, err
+	}
+	*known = tokens
+	return tokens, nil
+}
+
+func (r *swarmReconciler) expose(ctx context.Context, swarm *shoalv1.Swarm) error {
+	service, err := apply(ctx, r.operator, children.SwarmService(swarm), corev1ac.ExtractService)
+	if err != nil {
+		return err
+	}
+	swarm.Status.URL = children.PublicURL(swarm.Spec.Expose, service)
+	return checkAddress(service, swarm.Status.URL)
+}
+
+func checkAddress(service *corev1.Service, url string) error {
+	if url == "" {
+		return waiting(shoalv1.ProgressingReason, "Service %s has no load balancer yet", service.Name)
+	}
+	return nil
+}
+
+func (r *swarmReconciler) runFleet(ctx context.Context, swarm *shoalv1.Swarm, tokens children.SwarmTokens) error {
+	step, err := r.decide(ctx, swarm)
+	if err != nil {
+		return err
+	}
+	fleet := children.Fleet{Swarm: swarm, Images: r.images, Tokens: tokens, Transmitters: count(step.Transmitters)}
+
+	var obstacles []error
+	var storeErr error
+	for _, desired := range fleet.Deployments() {
+		deployment, err := apply(ctx, r.operator, desired, appsv1ac.ExtractDeployment)
+		if err != nil {
+			obstacles = append(obstacles, err)
+			continue
+		}
+		role, needed := children.Role(deployment.Labels[shoalv1.ComponentLabel]), *deployment.Spec.Replicas
+		if role == children.Transmitter {
+			r.scaled(swarm, step, deployment)
+			needed = swarm.Spec.Transmitters.MinReplicas
+		}
+		if role == children.StoreRole(swarm) {
+			storeErr = r.checkStore(ctx, swarm, deployment)
+		}
+		obstacles = append(obstacles, r.checkRollout(ctx, swarm, deployment, needed))
+	}
+	return worst(append(obstacles, storeErr)...)
+}

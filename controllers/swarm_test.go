@@ -1,0 +1,244 @@
+package controllers_test
+
+import (
+	"strings"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	storagev1 "k8s.io/api/storage/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+)
+
+const s3Swarm = `storage: {s3: {endpoint: "http://s3.test:9000", bucket: videos, prefix: a b/, addressing: Path,
+  secretRef: {name: bucket}, serviceAccountName: video}}`
+
+var _ = Describe("A Swarm", func() {
+	var w *world
+	BeforeEach(func() { w = newWorld().startManager() })
+
+	It("with no spec becomes a fleet behind one Service, and is ready when its pods are", func() {
+		w.rollouts.Store(false)
+		w.apply("Swarm", "default", "")
+		Eventually(w.swarm("default")).Should(beReconciling(shoalv1.ProgressingReason, "default-origin has 0 of 1 pods"))
+
+		w.rollouts.Store(true)
+		Eventually(w.swarm("default")).Should(beReady())
+		swarm := await[shoalv1.Swarm](w, "default")
+		Expect(swarm.Status.URL).To(Equal("http://default." + w.namespace + ".svc"))
+		for role, replicas := range map[string]int32{"origin": 1, "transmitter": 1, "tracker": 2, "peer": 0} {
+			deployment := await[appsv1.Deployment](w, "default-"+role)
+			Expect(*deployment.Spec.Replicas).To(Equal(replicas), role)
+			Expect(metav1.IsControlledBy(deployment, swarm)).To(BeTrue())
+			Expect(deployment.Spec.Selector.MatchLabels).To(Equal(map[string]string{
+				"shoal.video/swarm": "default", "app.kubernetes.io/component": role,
+			}))
+		}
+		exposed := await[corev1.Service](w, "default").Spec
+		Expect(exposed.Selector).To(HaveKeyWithValue(shoalv1.ComponentLabel, "transmitter"))
+		Expect(exposed.Ports).To(ConsistOf(And(HaveField("Port", int32(80)), HaveField("TargetPort.StrVal", "http"))))
+		Expect(await[corev1.Service](w, "default-tracker").Spec.ClusterIP).To(Equal(corev1.ClusterIPNone))
+		Expect(await[corev1.PersistentVolumeClaim](w, "default-origin").Spec.Resources.Requests.Storage().String()).To(Equal("20Gi"))
+		Eventually(w.events).Should(ContainElement("Normal Available Serving at " + swarm.Status.URL))
+	})
+
+	It("hands its settings to the roles", func() {
+		w.readySwarm(`
+transmitters: {bandwidth: 2.5M, cacheSize: 64Mi, resources: {requests: {cpu: 2}, limits: {memory: 32Mi}}}
+capacity: {prefetchFactor: "1.5", uploadUtilization: "0.6"}
+peers: {replicas: 3, uplink: 5000000}
+iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
+		suffix := "." + w.namespace + ".svc"
+		transmitter := await[appsv1.Deployment](w, "default-transmitter")
+		Expect(argsOf(transmitter)).To(ContainElements("--bandwidth=2500000", "--cache-size=67108864",
+			"--store=http://default-origin"+suffix+":9090", "--trackers=default-tracker"+suffix+":9090"))
+		Expect(secretsOf(transmitter.Spec.Template)).To(BeEmpty())
+		Expect(transmitter.Spec.Template.Spec.Containers[0].Resources).To(Equal(corev1.ResourceRequirements{
+			Requests: corev1.ResourceList{"cpu": resource.MustParse("2")},
+			Limits:   corev1.ResourceList{"memory": resource.MustParse("32Mi")},
+		}))
+		Expect(argsOf(await[appsv1.Deployment](w, "default-tracker"))).To(ContainElements(
+			"--prefetch-factor=1.5", "--upload-utilization=0.6", "--ice-server=stun:stun.test:3478", "--ice-server=stun:[fd00::1]"))
+		peers := await[appsv1.Deployment](w, "default-peer")
+		Expect(argsOf(peers)).To(ContainElements("http://default"+suffix, "--uplink=5000000"))
+		Expect(*peers.Spec.Replicas).To(BeEquivalentTo(3))
+	})
+
+	It("on S3 has no origin, and waits for its Secret", func() {
+		w.apply("Swarm", "default", s3Swarm)
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.ReferenceNotFoundReason, "Secret bucket does not exist"))
+		w.create(&corev1.Secret{ObjectMeta: w.named("bucket")})
+		Eventually(w.swarm("default")).Should(beReady())
+
+		Expect(absent[appsv1.Deployment](w, "default-origin")()).To(BeTrue())
+		Expect(absent[corev1.PersistentVolumeClaim](w, "default-origin")()).To(BeTrue())
+		transmitter := await[appsv1.Deployment](w, "default-transmitter")
+		Expect(argsOf(transmitter)).To(ContainElement("--store=s3://videos/a%20b?addressing=path&endpoint=http%3A%2F%2Fs3.test%3A9000"))
+		Expect(transmitter.Spec.Template.Spec.ServiceAccountName).To(Equal("video"))
+		Expect(secretsOf(transmitter.Spec.Template)).To(And(
+			HaveKeyWithValue("AWS_SECRET_ACCESS_KEY", "bucket/AWS_SECRET_ACCESS_KEY"),
+			HaveKeyWithValue("SHOAL_STORE_TOKEN", "default-tokens/store")))
+	})
+
+	It("is not ready while its store does not answer", func() {
+		w.storeDown.Store(true)
+		w.apply("Swarm", "default", "")
+		Eventually(w.swarm("default")).Should(beReconciling(shoalv1.StoreUnavailableReason, "503"))
+		w.storeDown.Store(false)
+		Eventually(w.swarm("default")).Should(beReady())
+	})
+
+	It("says why pods do not start, and stalls at the deadline", func() {
+		w.rollouts.Store(false)
+		w.apply("Swarm", "default", "")
+		origin := await[appsv1.Deployment](w, "default-origin")
+		pod := w.podOf(origin.Name, origin.Spec.Template)
+		w.create(pod)
+		pod.Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Message: "unbound claim"}}
+		w.setStatus(pod)
+		Eventually(w.swarm("default")).Should(beReconciling(shoalv1.ProgressingReason, "unbound claim"))
+
+		origin.Status = appsv1.DeploymentStatus{ObservedGeneration: origin.Generation, Conditions: []appsv1.DeploymentCondition{
+			{Type: appsv1.DeploymentProgressing, Status: corev1.ConditionFalse, Reason: "ProgressDeadlineExceeded"},
+		}}
+		w.setStatus(origin)
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.RolloutFailedReason, "unbound claim"))
+		w.rollouts.Store(true)
+		Eventually(w.swarm("default")).Should(beReady())
+	})
+
+	It("takes its URL from publicURL or from the load balancer, and can undo both", func() {
+		w.readySwarm(`expose: {publicURL: "https://video.test/tv/", service: {type: NodePort, nodePort: 30555, externalTrafficPolicy: Local, annotations: {a: b}}}`)
+		Expect(w.swarm("default")()).To(HaveField("Status.URL", "https://video.test/tv"))
+		service := await[corev1.Service](w, "default")
+		Expect(service.Spec.Ports[0].NodePort).To(BeEquivalentTo(30555))
+		Expect(service.Spec.ExternalTrafficPolicy).To(Equal(corev1.ServiceExternalTrafficPolicyLocal))
+		Expect(service.Annotations).To(HaveKeyWithValue("a", "b"))
+
+		w.apply("Swarm", "rival", `expose: {service: {type: NodePort, nodePort: 30555}}`)
+		Eventually(w.swarm("rival")).Should(beStalled(shoalv1.ChildRejectedReason, "already allocated"))
+		w.remove(await[shoalv1.Swarm](w, "rival"))
+
+		w.apply("Swarm", "default", `expose: {service: {type: LoadBalancer}}`)
+		Eventually(w.swarm("default")).Should(beReconciling(shoalv1.ProgressingReason, "no load balancer yet"))
+		service = await[corev1.Service](w, "default")
+		service.Status.LoadBalancer.Ingress = []corev1.LoadBalancerIngress{{IP: "2001:db8::1"}}
+		w.setStatus(service)
+		Eventually(w.swarm("default")).Should(And(beReady(), HaveField("Status.URL", "http://[2001:db8::1]")))
+
+		w.readySwarm("{}")
+		service = await[corev1.Service](w, "default")
+		Expect(service.Spec.Type).To(Equal(corev1.ServiceTypeClusterIP))
+		Expect(service.Annotations).To(BeEmpty())
+	})
+
+	It("restores children that are edited or deleted, and leaves what others add", func() {
+		w.readySwarm("")
+		tracker := await[appsv1.Deployment](w, "default-tracker")
+		w.patch(tracker, `{"metadata": {"labels": {"app.kubernetes.io/managed-by": null}, "annotations": {"team": "tv"}},
+			"spec": {"replicas": 7, "template": {"spec": {"containers": [{"name": "mesh", "image": "mesh"}, {"name": "tracker", "image": "other"}]}}}}`)
+		Eventually(fetch[appsv1.Deployment](w, tracker.Name)).Should(And(
+			HaveField("Spec.Replicas", HaveValue(BeEquivalentTo(2))),
+			HaveField("Labels", HaveKey("app.kubernetes.io/managed-by")),
+			HaveField("Annotations", HaveKey("team")),
+			HaveField("Spec.Template.Spec.Containers", ConsistOf(HaveField("Image", "mesh"), HaveField("Image", "shoal/peer:test")))))
+
+		tokens := await[corev1.Secret](w, "default-tokens")
+		w.remove(tokens)
+		w.remove(await[corev1.Service](w, "default"))
+		Expect(await[corev1.Secret](w, "default-tokens").Data).To(Equal(tokens.Data))
+		await[corev1.Service](w, "default")
+	})
+
+	It("replaces the pods that hold a token when that is changed", func() {
+		w.readySwarm("")
+		origin, tracker := await[appsv1.Deployment](w, "default-origin"), await[appsv1.Deployment](w, "default-tracker")
+		w.patch(await[corev1.Secret](w, "default-tokens"), `{"stringData": {"store": "another"}}`)
+		Eventually(fetch[appsv1.Deployment](w, origin.Name)).ShouldNot(HaveField("Spec.Template.Annotations", origin.Spec.Template.Annotations))
+		Expect(await[appsv1.Deployment](w, tracker.Name).Generation).To(Equal(tracker.Generation))
+	})
+
+	DescribeTable("never takes over an object that is not its own", func(name string, theirs client.Object) {
+		theirs.SetNamespace(w.namespace)
+		theirs.SetName(name)
+		w.create(theirs)
+		version := theirs.GetResourceVersion()
+		w.apply("Swarm", "default", "")
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.NameTakenReason, name))
+		Expect(k8s.Get(w.ctx, w.key(name), theirs)).To(Succeed())
+		Expect(theirs.GetResourceVersion()).To(Equal(version))
+
+		w.patch(theirs, `{"metadata": {"finalizers": null}}`)
+		w.remove(theirs)
+		Eventually(w.swarm("default")).Should(beReady())
+	},
+		Entry("a Service", "default", &corev1.Service{Spec: corev1.ServiceSpec{Ports: []corev1.ServicePort{{Port: 1}}}}),
+		Entry("a Secret", "default-tokens", &corev1.Secret{}),
+		Entry("a claim", "default-origin", newClaim()),
+	)
+
+	It("leaves its claim to the next Swarm of its name", func() {
+		w.readySwarm("storage: {volume: {size: 50Gi}}")
+		claim := await[corev1.PersistentVolumeClaim](w, "default-origin")
+		Expect(claim.OwnerReferences).To(BeEmpty())
+		claim.Status.Phase = corev1.ClaimBound
+		w.setStatus(claim)
+		w.remove(await[shoalv1.Swarm](w, "default"))
+
+		w.readySwarm("")
+		Expect(await[corev1.PersistentVolumeClaim](w, claim.Name)).To(HaveField("ResourceVersion", claim.ResourceVersion))
+		Expect(metav1.IsControlledBy(await[appsv1.Deployment](w, "default-origin"), await[shoalv1.Swarm](w, "default"))).To(BeTrue())
+	})
+
+	It("grows its claim once the storage class allows", func() {
+		class := &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: w.namespace}, Provisioner: "test"}
+		w.create(class)
+		w.readySwarm("storage: {volume: {size: 1Gi, storageClassName: " + class.Name + "}}")
+		claim := await[corev1.PersistentVolumeClaim](w, "default-origin")
+		claim.Status.Phase = corev1.ClaimBound
+		w.setStatus(claim)
+
+		w.apply("Swarm", "default", "storage: {volume: {size: 2Gi, storageClassName: "+class.Name+"}}")
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.ChildRejectedReason, "resize"))
+		w.patch(class, `{"allowVolumeExpansion": true}`)
+		Eventually(w.swarm("default")).Should(beReady())
+		Expect(await[corev1.PersistentVolumeClaim](w, claim.Name).Spec.Resources.Requests.Storage().String()).To(Equal("2Gi"))
+	})
+
+	It("recovers from a wrong storage class once the claim is deleted", func() {
+		w.readySwarm("storage: {volume: {storageClassName: typo}}")
+		w.apply("Swarm", "default", "storage: {volume: {storageClassName: fast}}")
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.ChildRejectedReason, `class "typo", which cannot change to "fast"`))
+		claim := await[corev1.PersistentVolumeClaim](w, "default-origin")
+		w.patch(claim, `{"metadata": {"finalizers": null}}`)
+		w.remove(claim)
+		Eventually(w.swarm("default")).Should(beReady())
+		Expect(await[corev1.PersistentVolumeClaim](w, claim.Name).Spec.StorageClassName).To(HaveValue(Equal("fast")))
+	})
+
+	It("may have any name, beside any other", func() {
+		long := strings.Repeat("long.", 50)
+		names := []string{"tv", "tv-tracker", "24.tv", long + "abc", long + "abd"}
+		for _, name := range names {
+			w.apply("Swarm", name, "")
+		}
+		for _, name := range names {
+			Eventually(w.swarm(name)).Should(beReady())
+		}
+		var services corev1.ServiceList
+		Expect(k8s.List(w.ctx, &services, client.InNamespace(w.namespace))).To(Succeed())
+		Expect(services.Items).To(HaveLen(4 * len(names)))
+	})
+})
+
+func newClaim() *corev1.PersistentVolumeClaim {
+	return &corev1.PersistentVolumeClaim{Spec: corev1.PersistentVolumeClaimSpec{
+		AccessModes: []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce},
+		Resources:   corev1.VolumeResourceRequirements{Requests: corev1.ResourceList{"storage": resource.MustParse("1Gi")}},
+	}}
+}

@@ -1,0 +1,87 @@
+package controllers_test
+
+import (
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+)
+
+var _ = Describe("The API server", func() {
+	var w *world
+	BeforeEach(func() { w = newWorld() })
+
+	DescribeTable("refuses, and names the cause", func(kind, spec, cause string) {
+		Expect(w.tryApply(kind, "bad", spec)).To(MatchError(ContainSubstring(cause)))
+	},
+		EntryDescription("%[1]s %[2]s"),
+		Entry(nil, "Swarm", `transmitters: {minReplicas: 3, maxReplicas: 2}`, "minReplicas must not be above maxReplicas"),
+		Entry(nil, "Swarm", `transmitters: {minReplicas: 11}`, "which is 10 by default"),
+		Entry(nil, "Swarm", `transmitters: {minReplicas: 0}`, "greater than or equal to 1"),
+		Entry(nil, "Swarm", `transmitters: {bandwidth: 500m}`, "M is mega, m is milli"),
+		Entry(nil, "Swarm", `transmitters: {bandwidth: 0}`, "must be a rate"),
+		Entry(nil, "Swarm", `transmitters: {bandwidth: 1Gbps}`, "must be a rate"),
+		Entry(nil, "Swarm", `transmitters: {bandwidth: "1e999"}`, "must be a rate"),
+		Entry(nil, "Swarm", `transmitters: {cacheSize: 256m}`, "must be a size"),
+		Entry(nil, "Swarm", `peers: {uplink: -1M}`, "must be a rate"),
+		Entry(nil, "Swarm", `tracker: {resources: {limits: {cpu: "1e1.5"}}}`, "must be a quantity"),
+		Entry(nil, "Swarm", `capacity: {targetLoad: "80"}`, "must be from 0 to 1"),
+		Entry(nil, "Swarm", `capacity: {targetLoad: "NaN"}`, "targetLoad"),
+		Entry(nil, "Swarm", `capacity: {prefetchFactor: "0.5"}`, "must be from 1 to 10"),
+		Entry(nil, "Swarm", `capacity: {uploadUtilization: "0"}`, "must be above 0"),
+		Entry(nil, "Swarm", `capacity: {scaleDownDelay: 1d}`, "must be a duration"),
+		Entry(nil, "Swarm", `capacity: {scaleDownDelay: -5m}`, "must be a duration"),
+		Entry(nil, "Swarm", `capacity: {scaleDownDelay: 25h}`, "must be a duration"),
+		Entry(nil, "Swarm", `storage: {volume: {}, s3: {bucket: videos}}`, "not both"),
+		Entry(nil, "Swarm", `storage: {volume: {size: 20}}`, "must be a size"),
+		Entry(nil, "Swarm", `storage: {s3: {}}`, "bucket: Required"),
+		Entry(nil, "Swarm", `storage: {s3: {bucket: videos, prefix: a/../b}}`, "must be a relative path"),
+		Entry(nil, "Swarm", `storage: {s3: {bucket: videos, endpoint: "s3.test:9000"}}`, "must be http:// or https://"),
+		Entry(nil, "Swarm", `storage: {s3: {bucket: videos, endpoint: "http://id:key@s3.test"}}`, "no path or credentials"),
+		Entry(nil, "Swarm", `expose: {publicURL: tv.test}`, "must be an http:// or https:// URL"),
+		Entry(nil, "Swarm", `expose: {service: {nodePort: 30080}}`, "nodePort needs type"),
+		Entry(nil, "Swarm", `expose: {service: {externalTrafficPolicy: Local}}`, "externalTrafficPolicy needs type"),
+		Entry(nil, "Swarm", `iceServers: [{urls: ["turn:turn.test"]}]`, "TURN is not supported"),
+		Entry(nil, "VideoChannel", ``, "spec: Required"),
+		Entry(nil, "VideoChannel", `source: {}`, "exactly one of url, s3 and volume"),
+		Entry(nil, "VideoChannel", `source: {url: "http://a.test", volume: {claimName: a, path: b}}`, "exactly one"),
+		Entry(nil, "VideoChannel", `source: {url: "file:///film.mp4"}`, "must be an http:// or https:// URL"),
+		Entry(nil, "VideoChannel", `source: {volume: {claimName: a, path: a/../../b}}`, "must stay inside the volume"),
+		Entry(nil, "VideoChannel", `source: {volume: {claimName: a/b, path: b}}`, "claimName"),
+		Entry(nil, "VideoChannel", `source: {volume: {claimName: a, path: b}, headersSecretRef: {name: a}}`, "headersSecretRef needs url"),
+		Entry(nil, "VideoChannel", firstCut+"\nladder: {codec: AV1}", `supported values: "H264", "VP9SVC"`),
+		Entry(nil, "VideoChannel", firstCut+"\nladder: {renditions: [{height: 360}, {height: 360}]}", "duplicate"),
+		Entry(nil, "VideoChannel", firstCut+"\nladder: {renditions: [{height: 360, bitrate: 2m}]}", "M is mega"),
+		Entry(nil, "VideoChannel", firstCut+"\nladder: {codec: VP9SVC, renditions: [{height: 90}, {height: 180}, {height: 360}, {height: 720}]}", "at most 3"),
+		Entry(nil, "MediaRouter", `subnets: [10.20.0.0]`, "must be a CIDR prefix"),
+		Entry(nil, "MediaRouter", `subnets: [10.20.0.0/33]`, "must be a CIDR prefix"),
+		Entry(nil, "MediaRouter", `uplink: 50m`, "M is mega"),
+		Entry(nil, "MediaRouter", `priority: {temporalWeight: "1.1"}`, "must be from 0 to 1"),
+	)
+
+	DescribeTable("refuses a change that would strand video", func(kind, before, after, cause string) {
+		w.apply(kind, "moved", before)
+		Expect(w.tryApply(kind, "moved", after)).To(MatchError(ContainSubstring(cause)))
+	},
+		Entry("to S3", "Swarm", "", s3Swarm, "storage cannot change"),
+		Entry("from S3", "Swarm", s3Swarm, "{}", "storage cannot change"),
+		Entry("to another Swarm", "VideoChannel", firstCut, firstCut+"\nswarmRef: {name: other}", "swarmRef cannot be changed"),
+	)
+
+	It("accepts unusual but sound values", func() {
+		w.apply("Swarm", "odd", `{capacity: {targetLoad: "0", scaleDownDelay: 1h30m0.5s}, transmitters: {bandwidth: "1e9"}}`)
+		w.apply("VideoChannel", "odd", `source: {volume: {claimName: a.b, path: "/é/..a../b.. .mp4"}}`)
+		w.apply("VideoChannel", "ipv6", `source: {url: "http://[fd00::1]:8080/a b.mp4?x=1#v2"}`)
+	})
+
+	It("gives the same defaults whether an object is left out or empty", func() {
+		w.apply("Swarm", "none", "")
+		w.apply("Swarm", "empty", `{storage: {volume: {}}, tracker: {}, transmitters: {}, capacity: {}, peers: {}, packaging: {}, expose: {service: {}}}`)
+		w.create(&shoalv1.Swarm{ObjectMeta: w.named("typed")})
+		defaults := await[shoalv1.Swarm](w, "none")
+		Expect(defaults.Status.ObservedGeneration).To(BeEquivalentTo(-1))
+		Expect(await[shoalv1.Swarm](w, "empty").Spec).To(Equal(defaults.Spec))
+		Expect(await[shoalv1.Swarm](w, "typed").Spec).To(Equal(defaults.Spec))
+		Expect(defaults.Spec.Storage.Volume.Size.String()).To(Equal(shoalv1.DefaultVolumeSize))
+	})
+})

@@ -1,0 +1,199 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/wait"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/controllers/children"
+	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/store"
+)
+
+// channelReconciler takes the store as the truth: a channel is packaged when the manifest
+// that the store serves has the spec's fingerprint, whatever Jobs there are or were.
+type channelReconciler struct {
+	*operator
+	slots       slots
+	collections memory[collection]
+}
+
+// title is a channel with everything that one reconciliation has found out about it.
+type title struct {
+	children.Packaging
+	store store.Store
+	// job and served are nil if there is none.
+	job    *batchv1.Job
+	served *manifest.Manifest
+}
+
+type channelFigures struct{ viewers, offloadPercent int32 }
+
+func figuresOfChannels(report stats.Swarm) map[string]channelFigures {
+	figures := map[string]channelFigures{}
+	for _, channel := range report.Channels {
+		figures[channel.Name] = figuresOf(channel)
+	}
+	return figures
+}
+
+func figuresOf(channel stats.Channel) channelFigures {
+	return channelFigures{count(channel.Viewers), percent(channel.Offload)}
+}
+
+func (r *channelReconciler) setUp(ctx context.Context, manager ctrl.Manager) error {
+	for name, valuesOf := range channelIndexes {
+		err := manager.GetFieldIndexer().IndexField(ctx, &shoalv1.VideoChannel{}, name, func(o client.Object) []string {
+			return valuesOf(o.(*shoalv1.VideoChannel))
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return ctrl.NewControllerManagedBy(manager).
+		For(&shoalv1.VideoChannel{}, builder.WithPredicates(specChanged)).
+		Watches(&batchv1.Job{}, handler.EnqueueRequestsFromMapFunc(r.concernedBy)).
+		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(r.concernedBy)).
+		Watches(&shoalv1.Swarm{}, r.dependants(&shoalv1.VideoChannelList{}), builder.WithPredicates(swarmChanged)).
+		WatchesRawSource(r.audience.source(func(q queue, swarm types.NamespacedName, before, now stats.Swarm) {
+			wakeChanged(q, swarm.Namespace, r.pace.Figures, figuresOfChannels(before), figuresOfChannels(now))
+		})).
+		WithOptions(r.controllerOptions()).
+		Complete(r)
+}
+
+func (r *channelReconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
+	channel := &shoalv1.VideoChannel{}
+	if err := r.live.Get(ctx, request.NamespacedName, channel); err != nil {
+		r.collections.forget(request.NamespacedName)
+		return ctrl.Result{}, client.IgnoreNotFound(err)
+	}
+	before := channel.DeepCopy()
+	if channel.DeletionTimestamp != nil {
+		if err := r.finalize(ctx, channel); err != nil {
+			return r.conclude(ctx, before, channel, ready{}, err)
+		}
+		return ctrl.Result{}, nil
+	}
+	outcome, err := r.reconcile(ctx, channel)
+	return r.conclude(ctx, before, channel, outcome, err)
+}
+
+func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.VideoChannel) (ready, error) {
+	swarm, err := r.swarmOf(ctx, channel, channel.Spec.SwarmRef)
+	if err != nil {
+		return ready{}, err
+	}
+	if swarm == nil {
+		channel.Status = shoalv1.VideoChannelStatus{ReconcileStatus: channel.Status.ReconcileStatus}
+		return ready{}, worst(r.removeJob(ctx, channel), swarmNotFound(channel.Spec.SwarmRef))
+	}
+	t, err := r.inspect(ctx, channel, swarm)
+	if err != nil {
+		return ready{}, err
+	}
+	showRevision(t)
+	again := min(r.showAudience(t), r.collect(ctx, t))
+
+	if t.served == nil || t.served.Fingerprint != children.Fingerprint(channel.Spec) {
+		err := r.pack(ctx, t)
+		if met, ok := errors.AsType[*obstacle](err); ok && (met.again == 0 || again < met.again) {
+			met.again = again
+		}
+		return ready{}, err
+	}
+	if err := r.holdFinalizer(ctx, channel, true); err != nil {
+		return ready{}, err
+	}
+	keep, err := r.retireJob(ctx, t)
+	if err != nil {
+		return ready{}, err
+	}
+	if !serves(swarm) {
+		return ready{}, waiting(shoalv1.SwarmNotReadyReason, "Packaged, but Swarm %s has no transmitter or no address", swarm.Name)
+	}
+	return ready{shoalv1.PublishedReason, "Published revision " + t.served.Revision, min(again, keep)}, nil
+}
+
+func (r *channelReconciler) inspect(ctx context.Context, channel *shoalv1.VideoChannel, swarm *shoalv1.Swarm) (*title, error) {
+	if !holds(swarm, shoalv1.StoreReadyCondition) {
+		unready := waiting(shoalv1.SwarmNotReadyReason, "The store of Swarm %s is not ready", swarm.Name)
+		if conditionOf(swarm, shoalv1.StoreReadyCondition).Status == metav1.ConditionFalse {
+			return nil, unready
+		}
+		return nil, undecidedError{unready}
+	}
+	t := &title{Packaging: children.Packaging{Channel: channel, Swarm: swarm, Images: r.images}}
+	var err error
+	if t.Tokens, err = r.tokensOf(ctx, swarm); err != nil {
+		return nil, err
+	}
+	if t.store, err = r.storeOf(swarm, t.Tokens); err != nil {
+		return nil, err
+	}
+	// The Job is read first: if it has ended, what it published is then sure to be seen.
+	if t.job, err = jobOf(ctx, r.client, channel); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	t.served, err = catalog.Current(ctx, t.store, channel.Name)
+	if err != nil && !errors.Is(err, store.ErrNotFound) && !errors.Is(err, catalog.ErrUnreadable) {
+		return nil, undecidedError{r.storeUnavailable(err)}
+	}
+	return t, nil
+}
+
+func showRevision(t *title) {
+	old := t.Channel.Status
+	status := shoalv1.VideoChannelStatus{ReconcileStatus: old.ReconcileStatus, Viewers: old.Viewers, OffloadPercent: old.OffloadPercent}
+	if m := t.served; m != nil {
+		status.Revision = m.Revision
+		status.Duration = &metav1.Duration{Duration: time.Duration(m.Duration * float64(time.Second)).Round(time.Millisecond)}
+		for _, cell := range m.Cells {
+			if track, _ := m.Track(cell.Track); track.Kind == manifest.Video && !track.Fallback {
+				status.Layers++
+			}
+		}
+		if base := t.Swarm.Status.URL; base != "" {
+			status.URL = base + layout.ChannelPath(t.Channel.Name)
+			status.HLSURL = status.URL + layout.Playlist
+		}
+	}
+	t.Channel.Status = status
+}
+
+// showAudience copies the channel's figures, and returns when to look again unprompted.
+func (r *channelReconciler) showAudience(t *title) time.Duration {
+	status, resync := &t.Channel.Status, wait.Jitter(r.pace.Resync, 0.2)
+	report := r.audience.latest(client.ObjectKeyFromObject(t.Swarm)).report
+	if report == nil {
+		if status.Viewers > 0 {
+			// If they have all left, no report will name the channel again.
+			return r.pace.Figures
+		}
+		return resync
+	}
+	status.Viewers = 0
+	for _, channel := range report.Channels {
+		if channel.Name == t.Channel.Name {
+			figures := figuresOf(channel)
+			status.Viewers, status.OffloadPercent = figures.viewers, figures.offloadPercent
+		}
+	}
+	return resync
+}

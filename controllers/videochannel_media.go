@@ -1,0 +1,122 @@
+package controllers
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller/controllerutil"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/controllers/children"
+	"github.com/shoalvideo/shoal/internal/catalog"
+)
+
+// removalTimeout bounds one attempt to remove media. The next goes on where it stopped.
+const removalTimeout = time.Minute
+
+// collection remembers when a channel's old revisions are next worth looking at.
+type collection struct {
+	// revision was served then. Its replacement leaves something new to collect.
+	revision string
+	due      time.Time
+}
+
+// collect removes the revisions that nobody needs any more, and returns when to call it again.
+func (r *channelReconciler) collect(ctx context.Context, t *title) time.Duration {
+	last, now := r.collections.of(t.Channel), time.Now()
+	if !controllerutil.ContainsFinalizer(t.Channel, shoalv1.MediaFinalizer) && t.served == nil {
+		return r.pace.Resync
+	}
+	if revision := t.Channel.Status.Revision; revision != last.revision || !now.Before(last.due) {
+		*last = collection{revision: revision, due: now.Add(collectEvery * r.pace.Resync)}
+		ctx, cancel := context.WithTimeout(ctx, removalTimeout)
+		defer cancel()
+		next, err := catalog.Collect(ctx, t.store, t.Channel.Name, now)
+		if err != nil {
+			// Viewers are not affected, so neither is the status.
+			ctrl.LoggerFrom(ctx).Error(err, "Cannot remove old revisions")
+			next = now.Add(r.pace.Resync)
+		}
+		if !next.IsZero() && next.Before(last.due) {
+			last.due = next
+		}
+	}
+	return max(time.Until(last.due), r.pace.Poll)
+}
+
+// collectEvery is the number of resyncs after which a channel is searched for abandoned revisions.
+const collectEvery = 3
+
+// finalize removes a deleted channel's media, and lets the channel go.
+func (r *channelReconciler) finalize(ctx context.Context, channel *shoalv1.VideoChannel) error {
+	if !controllerutil.ContainsFinalizer(channel, shoalv1.MediaFinalizer) {
+		return nil
+	}
+	swarm, err := r.swarmOf(ctx, channel, channel.Spec.SwarmRef)
+	if err != nil {
+		return err
+	}
+	// With no Swarm nothing serves the store, and waiting would hang the deletion of a namespace.
+	if swarm != nil {
+		if err := r.removeMedia(ctx, channel, swarm); err != nil {
+			return err
+		}
+	}
+	return client.IgnoreNotFound(r.holdFinalizer(ctx, channel, false))
+}
+
+func (r *channelReconciler) removeMedia(ctx context.Context, channel *shoalv1.VideoChannel, swarm *shoalv1.Swarm) error {
+	// A packager that still ran would write again what is removed.
+	if err := r.removeJob(ctx, channel); err != nil {
+		return err
+	}
+	pods, err := listPods(ctx, r.live, channel.Namespace, packagersOf(channel))
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(pods, func(pod corev1.Pod) bool { return !podEnded(pod) }) {
+		return waiting(shoalv1.DeletingReason, "Waiting for the packager to stop").retryIn(r.pace.Recheck)
+	}
+
+	tokens, err := r.tokensOf(ctx, swarm)
+	if err != nil {
+		return err
+	}
+	videos, err := r.storeOf(swarm, tokens)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, removalTimeout)
+	defer cancel()
+	if err := catalog.Delete(ctx, videos, channel.Name); err != nil {
+		return waiting(shoalv1.DeletingReason, "Cannot remove the media yet: %v", err).retryIn(r.pace.Poll)
+	}
+	return nil
+}
+
+func packagersOf(channel *shoalv1.VideoChannel) map[string]string {
+	return children.Selector(shoalv1.ChannelLabel, channel.Name, children.Packager)
+}
+
+// holdFinalizer adds or removes the finalizer. It is added only once there may be media,
+// so a channel whose Swarm never had a store can always be deleted.
+func (r *channelReconciler) holdFinalizer(ctx context.Context, channel *shoalv1.VideoChannel, hold bool) error {
+	change := controllerutil.RemoveFinalizer
+	if hold {
+		change = controllerutil.AddFinalizer
+	}
+	patched := channel.DeepCopy()
+	if !change(patched, shoalv1.MediaFinalizer) {
+		return nil
+	}
+	if err := r.client.Patch(ctx, patched, client.MergeFromWithOptions(channel, client.MergeFromWithOptimisticLock{})); err != nil {
+		return fmt.Errorf("cannot change the finalizers: %w", err)
+	}
+	channel.Finalizers, channel.ResourceVersion = patched.Finalizers, patched.ResourceVersion
+	return nil
+}
