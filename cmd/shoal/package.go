@@ -18,6 +18,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/packager/fault"
 	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/packager/source"
+	"github.com/shoalvideo/shoal/internal/store/s3"
 	"github.com/shoalvideo/shoal/internal/units"
 )
 
@@ -118,10 +119,7 @@ func (f *packageFlags) resolve() (opts packager.Options, err error) {
 			return opts, err
 		}
 	}
-	keys := &opts.Access.S3
-	keys.AccessKeyID = strings.TrimSpace(os.Getenv(sourceVariable + "_ACCESS_KEY_ID"))
-	keys.SecretAccessKey = strings.TrimSpace(os.Getenv(sourceVariable + "_SECRET_ACCESS_KEY"))
-	keys.SessionToken = strings.TrimSpace(os.Getenv(sourceVariable + "_SESSION_TOKEN"))
+	opts.Access.S3.Credentials = s3.FromEnvironment(sourceVariable)
 	opts.Store, err = openStore(f.out)
 	return opts, err
 }

@@ -126,11 +126,10 @@ func (j *job) run(ctx context.Context) error {
 	}
 	defer os.RemoveAll(j.scratch)
 
-	if j.progress, err = startProgress(ctx, j); err != nil {
-		return err
+	if j.progress, err = startProgress(ctx, j); err == nil {
+		err = j.build(ctx)
+		j.progress.stop()
 	}
-	err = j.build(ctx)
-	j.progress.stop()
 	if err == nil {
 		err = j.publish(ctx)
 	}
@@ -217,12 +216,14 @@ func blameSource(err error, what string) error {
 	}
 	if saysCutOff(exit.Message) {
 		what = "the file is cut off"
+	} else if strings.Contains(exit.Message, "moov atom not found") {
+		what = "not a video, or cut off before its index"
 	}
 	return fault.Permanentf("%s (%w)", what, err)
 }
 
 func saysCutOff(complaints string) bool {
-	return containsAny(complaints, "partial file", "ended prematurely", "moov atom not found")
+	return containsAny(complaints, "partial file", "ended prematurely")
 }
 
 func containsAny(text string, parts ...string) bool {

@@ -96,8 +96,10 @@ func (t *title) chooseStreams(log *slog.Logger) error {
 
 // declaredEnd is when the last of the chosen tracks should end, or 0 if the source does not know.
 func (t *title) declaredEnd() float64 {
-	// For bare streams ffprobe guesses the length from the bit rate.
-	if !containsAny(t.info.Format.Name, "mov", "matroska", "avi", "hls", "flv", "mxf", "flac", "asf") {
+	// Of other formats ffprobe only estimates the length. An MP3 that starts late has the header
+	// that gives both its delay and its length.
+	format := t.info.Format
+	if !containsAny(format.Name, "mov", "matroska", "avi", "hls", "flv", "mxf", "flac", "asf") && (format.Name != "mp3" || format.Start <= 0) {
 		return 0
 	}
 	var end float64

@@ -60,6 +60,9 @@ func ParseRendition(text string) (Rendition, error) {
 		if err := rendition.Rate.Set(rateText); err != nil {
 			return Rendition{}, fault.Permanentf("rendition %q: %w", text, err)
 		}
+		if rendition.Rate == 0 {
+			return Rendition{}, fault.Permanentf("rendition %q has a rate of 0: leave the rate out to have it chosen", text)
+		}
 	}
 	return rendition, nil
 }
@@ -156,9 +159,8 @@ func New(spec Spec, source *ffmpeg.Stream) (*Plan, error) {
 	if p.Codec == manifest.CodecVP9SVC {
 		p.VP9 = cube(p.Top)
 		if len(spec.Renditions) == 0 {
-			above := slices.IndexFunc(append(p.H264, Rung{Width: math.MaxInt, Height: math.MaxInt}),
-				func(r Rung) bool { return r.Lines() > fallbackHeight })
-			p.H264 = p.H264[above-1 : above]
+			p.H264 = slices.DeleteFunc(p.H264, func(r Rung) bool { return r.Lines() > fallbackHeight })
+			p.H264 = p.H264[len(p.H264)-1:]
 		}
 	}
 	p.Filter, p.Colour = filter(source, p)

@@ -15,12 +15,14 @@ const (
 	minFrameRate = 10
 	// Uneven frames are moved to the nearest tick, which at this rate is at most 21 ms away.
 	minUnevenFrameRate = 24
+	// A rate this high is the container's clock: the video states none of its own.
+	millisecondClock = 1000
 )
 
 // Uneven reports whether a stream's frames come at irregular times.
 func Uneven(source *ffmpeg.Stream) bool {
 	base, mean := source.BaseRate.Float(), source.MeanRate.Float()
-	return mean > 0 && !near(base, mean) && !countsFields(source)
+	return base >= millisecondClock || mean > 0 && !near(base, mean) && !countsFields(source)
 }
 
 // countsFields reports whether the base rate is that of an interlaced video's fields.
@@ -35,14 +37,14 @@ func near(a, b float64) bool { return math.Abs(a-b) <= 0.01*b }
 func frameRate(source *ffmpeg.Stream) ffmpeg.Ratio {
 	rate, floor := source.BaseRate, float64(minFrameRate)
 	switch {
-	case countsFields(source) && rate.Num > 0:
+	case countsFields(source) && rate.Num > 0 && !Uneven(source):
 		rate.Den *= 2
 		floor = minUnevenFrameRate
 	case Uneven(source) && rate.Num > 0 && rate.Float() <= maxFrameRate:
 		floor = minUnevenFrameRate
-	case Uneven(source) && source.MeanRate.Float() > 31:
+	case Uneven(source) && source.MeanRate.Float() > 31 && source.MeanRate.Float() < millisecondClock:
 		rate = ffmpeg.Ratio{Num: maxFrameRate, Den: 1}
-	case Uneven(source) || rate.Num == 0 || rate.Float() > 1000:
+	case Uneven(source) || rate.Num == 0:
 		rate = ffmpeg.Ratio{Num: 30, Den: 1}
 	}
 	switch value := rate.Float(); {

@@ -7,7 +7,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"unicode"
 
@@ -150,26 +149,41 @@ func segmentExtension(address *url.URL, role string) string {
 	}
 }
 
+// opener checks an object the first time that it is asked for.
 func (s *segments) opener(address *url.URL, role string) openFunc {
-	var counted sync.Once
+	var checked atomic.Bool
 	return func(ctx context.Context) (io.ReadSeekCloser, error) {
 		opened, err := s.source.origin.open(ctx, address)
 		if err != nil {
 			return nil, fmt.Errorf("%s %s: %w", role, describe(address), err)
 		}
 		content := owned{opened.reader(ctx), opened}
-		counted.Do(func() { s.size.Add(opened.size) })
-		switch {
-		case units.Size(s.size.Load()) > MaxSize:
-			err = errTooLarge()
-		case opened.size == 0:
-			err = fault.Permanentf("%s %s is empty", role, describe(address))
-		default:
+		if role == roleKey || checked.Swap(true) {
 			return content, nil
 		}
-		_ = content.Close()
-		return nil, err
+		if units.Size(s.size.Add(opened.size)) > MaxSize {
+			err = errTooLarge()
+		} else if err = checkSegment(content, opened.size); err != nil {
+			err = fmt.Errorf("%s %s: %w", role, describe(address), err)
+		}
+		if err != nil {
+			_ = content.Close()
+			return nil, err
+		}
+		return content, nil
 	}
+}
+
+// checkSegment is needed because ffmpeg passes over a bad segment, and the title keeps its length.
+func checkSegment(content io.ReadSeeker, size int64) error {
+	head, err := readHead(content, size)
+	if err == nil {
+		err = refuseText(head)
+	}
+	if err == nil {
+		err = checkWhole(content, head, size)
+	}
+	return err
 }
 
 // owned closes an object along with its only reader.

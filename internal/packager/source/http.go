@@ -111,7 +111,11 @@ func (h *httpOrigin) request(ctx context.Context, address *url.URL, offset int64
 	}
 	request.Header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
 	response, err := transport.RoundTrip(request)
-	return response, withoutURL(err)
+	if err != nil {
+		// Unlike a client's, a transport's errors do not quote the URL.
+		return nil, fmt.Errorf("the request failed: %w", err)
+	}
+	return response, nil
 }
 
 func interpret(response *http.Response, address *url.URL, offset int64) (*answer, error) {

@@ -8,8 +8,6 @@ package source
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -19,6 +17,7 @@ import (
 	"strings"
 
 	"github.com/shoalvideo/shoal/internal/packager/fault"
+	"github.com/shoalvideo/shoal/internal/store/s3"
 	"github.com/shoalvideo/shoal/internal/units"
 )
 
@@ -34,7 +33,7 @@ const plainFormats = "mov,matroska,mpegts,mpeg,avi,flv,live_flv,asf,mxf,ogg,nut,
 type Options struct {
 	// Header is sent to the host of an http(s) source, and to no other.
 	Header http.Header
-	S3     S3Credentials
+	S3     s3.Options
 }
 
 // Source is an open video. It must be closed.
@@ -58,7 +57,7 @@ type origin interface {
 // Open checks that a source is there, whole, and could be a video. If reading it fails later,
 // failed is called before ffmpeg notices, since ffmpeg may take that for the end.
 func Open(ctx context.Context, location string, opts Options, failed func(error)) (*Source, error) {
-	from, address, err := locate(location, opts)
+	from, address, err := locate(ctx, location, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -88,12 +87,10 @@ func (s *Source) Close() {
 func (s *Source) prepare(ctx context.Context, failed func(error)) error {
 	content := s.main.reader(ctx)
 	defer content.Close()
-	head := make([]byte, 1024)
-	n, err := io.ReadFull(content, head)
-	if err != nil && n < int(min(s.main.size, int64(len(head)))) {
+	head, err := readHead(content, s.main.size)
+	if err != nil {
 		return err
 	}
-	head = head[:n]
 
 	playlist := bytes.HasPrefix(bytes.TrimPrefix(head, byteOrderMark), []byte("#EXTM3U"))
 	if !playlist {
@@ -122,6 +119,12 @@ func (s *Source) prepare(ctx context.Context, failed func(error)) error {
 	served, err := s.servePlaylist(ctx, io.MultiReader(bytes.NewReader(head), content))
 	s.input = inputArgs("http,tcp,crypto", plainFormats+",hls", served)
 	return err
+}
+
+func readHead(content io.Reader, size int64) ([]byte, error) {
+	head := make([]byte, min(size, 1024))
+	_, err := io.ReadFull(content, head)
+	return head, err
 }
 
 func inputArgs(protocols, formats, address string) []string {
@@ -161,7 +164,7 @@ func parseURL(location string) (*url.URL, error) {
 	return address, nil
 }
 
-func locate(location string, opts Options) (origin, *url.URL, error) {
+func locate(ctx context.Context, location string, opts Options) (origin, *url.URL, error) {
 	if location == "" {
 		return nil, nil, fault.Permanentf("no source is given")
 	}
@@ -181,7 +184,7 @@ func locate(location string, opts Options) (origin, *url.URL, error) {
 	case "http", "https":
 		return newHTTPOrigin(address, opts.Header)
 	case "s3":
-		return newS3Origin(address, opts.S3)
+		return newS3Origin(ctx, address, opts.S3)
 	default:
 		return nil, nil, fault.Permanentf("%s: URLs are not supported: give a path, or an http, https or s3 URL", address.Scheme)
 	}
@@ -241,11 +244,3 @@ func extension(address *url.URL) string {
 }
 
 func errTooLarge() error { return fault.Permanentf("larger than the limit of %v", MaxSize) }
-
-// withoutURL drops the URL that net/http puts in its errors.
-func withoutURL(err error) error {
-	if wrapper := (*url.Error)(nil); errors.As(err, &wrapper) {
-		return fmt.Errorf("the request failed: %w", wrapper.Err)
-	}
-	return err
-}
