@@ -62,6 +62,7 @@ linters:
             - "**/internal/seeding/**"
             - "**/internal/segment/**"
             - "**/internal/stats/**"
+            - "**/internal/tracker/registry/**"
             - "**/internal/units/**"
             - "**/internal/wire/**"
             - "!$test"

@@ -11,6 +11,7 @@ import (
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/source"
 
+	"github.com/shoalvideo/shoal/internal/httpjson"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
@@ -136,7 +137,7 @@ func (a *audience) run(ctx context.Context, swarm types.NamespacedName, url stri
 func (a *audience) read(ctx context.Context, url string) reading {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
-	report, err := stats.Fetch[stats.Swarm](ctx, a.client, url)
+	report, err := httpjson.Get[stats.Swarm](ctx, a.client, url)
 	if err != nil {
 		return reading{err: err}
 	}

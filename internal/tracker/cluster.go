@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/shoalvideo/shoal/internal/httpjson"
 	"github.com/shoalvideo/shoal/internal/membership"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/tracker/registry"
@@ -145,7 +146,7 @@ func poll[T any](ctx context.Context, client *http.Client, addresses []string, p
 	var group sync.WaitGroup
 	for _, address := range addresses {
 		group.Go(func() {
-			value, err := stats.Fetch[T](ctx, client, "http://"+address+path)
+			value, err := httpjson.Get[T](ctx, client, "http://"+address+path)
 			mu.Lock()
 			defer mu.Unlock()
 			answers[address] = answer[T]{value, err}

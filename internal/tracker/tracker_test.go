@@ -18,6 +18,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/httpjson"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/membership"
 	"github.com/shoalvideo/shoal/internal/stats"
@@ -156,7 +157,7 @@ func TestReplicasGiveOneSwarm(t *testing.T) {
 	}
 	f.Expect(clients[0].ask().Load).To(BeNumerically("~", 0.504883, 1e-6))
 
-	swarm, err := stats.Fetch[stats.Swarm](t.Context(), f.proxy.Client(), f.proxy.URL+stats.SwarmPath)
+	swarm, err := httpjson.Get[stats.Swarm](t.Context(), f.proxy.Client(), f.proxy.URL+stats.SwarmPath)
 	f.Expect(err).NotTo(HaveOccurred())
 	f.Expect(swarm.Viewers).To(Equal(40))
 	f.Expect(swarm.Transmitters.Ready).To(Equal(1))
@@ -275,7 +276,7 @@ func TestPeersInARoutersSubnetsAreSentToIt(t *testing.T) {
 func TestInternalRoutesAreNotPublic(t *testing.T) {
 	f := startFleet(t, 1)
 	for _, base := range []string{f.proxy.URL, f.replicas[0].public.URL} {
-		_, err := stats.Fetch[shard](t.Context(), f.proxy.Client(), base+shardPath)
+		_, err := httpjson.Get[shard](t.Context(), f.proxy.Client(), base+shardPath)
 		f.Expect(err).To(MatchError(ContainSubstring("404")))
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"strconv"
 )
 
-// TrackerPath, followed by a channel's name, is that channel's WebSocket under a base URL.
+// TrackerPath is followed by a channel's name, to give that channel's WebSocket under a base URL.
 // Its messages are JSON: ToTracker one way, FromTracker the other.
 const TrackerPath = "/tracker/v1/channels/"
 

@@ -15,6 +15,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/blockcache"
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/httpjson"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/seeding"
@@ -82,7 +83,7 @@ func Run(ctx context.Context, config Config) {
 func (s *seeder) round(ctx context.Context) error {
 	looking, cancel := context.WithTimeout(ctx, roundTimeout)
 	defer cancel()
-	swarm, err := stats.Fetch[stats.Swarm](looking, http.DefaultClient, s.Swarm.JoinPath(stats.SwarmPath).String())
+	swarm, err := httpjson.Get[stats.Swarm](looking, http.DefaultClient, s.Swarm.JoinPath(stats.SwarmPath).String())
 	if err != nil {
 		return err
 	}

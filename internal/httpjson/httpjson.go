@@ -1,4 +1,5 @@
-package stats
+// Package httpjson fetches the reports that roles serve as JSON.
+package httpjson
 
 import (
 	"context"
@@ -10,8 +11,8 @@ import (
 
 const maxReportSize = 16 << 20
 
-// Fetch gets a report of type T.
-func Fetch[T any](ctx context.Context, client *http.Client, url string) (T, error) {
+// Get fetches a report of type T.
+func Get[T any](ctx context.Context, client *http.Client, url string) (T, error) {
 	var report T
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
 	if err != nil {
