@@ -118,11 +118,12 @@ func (e *Engine) Report(now time.Duration) wire.Announce {
 		Role: wire.Downloader, Seeder: e.config.Seeder,
 		Piece: e.currentPiece(), Rate: e.rate, Uplink: e.config.Uplink,
 	}
-	if e.firstIncomplete() == e.title.Pieces {
+	switch {
+	case e.firstIncomplete() == e.title.Pieces && e.inventory.bytes > 0:
 		report.Role = wire.Uploader
-	} else if e.config.Seeder {
+	case e.config.Seeder:
 		report.Role = wire.Filling
-	} else {
+	default:
 		report.Want, report.Exclude = e.peersWanted(now)
 	}
 	return report

@@ -1,0 +1,66 @@
+package seed
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	. "github.com/onsi/gomega"
+
+	"github.com/shoalvideo/shoal/internal/blockcache"
+	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
+	"github.com/shoalvideo/shoal/internal/testclip"
+)
+
+func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
+	g := NewWithT(t)
+	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
+	s := testclip.Packaged(t, "rich", 20)
+	size := sizeOf(testclip.Package(t, s, "poor", testclip.Clip{Seconds: 20}))
+	swarm := swarmtest.Start(t, s)
+
+	// A paused viewer fills its urgent window from the server, and can get the rest only from a peer.
+	pause := func(name string, uplink float64) *peer.Session {
+		channel, err := peer.Open(t.Context(), swarm.ChannelURL(name))
+		g.Expect(err).NotTo(HaveOccurred())
+		config := mesh.DefaultConfig()
+		config.Uplink = uplink
+		session := peer.NewSession(channel, peer.Config{Engine: config, Log: swarmtest.Log(t)})
+		session.Update(func(_ time.Duration, state peer.State) {
+			state.Select(peer.CellsOf(channel.Manifest, peer.ChooseLayers(channel.Manifest, peer.Limits{})))
+		})
+		swarmtest.Background(t, session.Run)
+		return session
+	}
+	pause("rich", 50e6)
+	viewer := pause("poor", 1e3)
+	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Downloaders", 2))
+
+	base, err := peer.ParseBaseURL(swarm.URL)
+	g.Expect(err).NotTo(HaveOccurred())
+	cache, err := blockcache.Open(t.TempDir(), 10*size)
+	g.Expect(err).NotTo(HaveOccurred())
+	swarmtest.Background(t, func(ctx context.Context) error {
+		Run(ctx, Config{Swarm: base, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Interval: 200 * time.Millisecond, Log: swarmtest.Log(t)})
+		return nil
+	})
+	supply := func() map[string]float64 {
+		byName := map[string]float64{}
+		for _, c := range swarm.Tracker.Stats().Channels {
+			byName[c.Name] = c.UploaderSupply
+		}
+		return byName
+	}
+	g.Eventually(supply).Should(HaveKeyWithValue("poor", BeNumerically(">=", 20e6)))
+	g.Expect(supply()).To(HaveKeyWithValue("rich", 0.0))
+	g.Eventually(func() (fromPeers int64) {
+		viewer.Update(func(_ time.Duration, state peer.State) { fromPeers = state.Counters().FromPeers })
+		return fromPeers
+	}).Should(BeNumerically(">", 0))
+
+	g.Expect(catalog.Delete(t.Context(), s, "poor")).To(Succeed())
+	g.Eventually(supply).Should(HaveKeyWithValue("rich", BeNumerically(">=", 20e6)))
+}

@@ -1,0 +1,225 @@
+package peer_test
+
+import (
+	"context"
+	"crypto/sha256"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"sync"
+	"testing"
+	"time"
+
+	. "github.com/onsi/gomega"
+	"go.uber.org/goleak"
+
+	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/router"
+	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
+	"github.com/shoalvideo/shoal/internal/testclip"
+	"github.com/shoalvideo/shoal/internal/transmitter"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+func TestMain(m *testing.M) {
+	SetDefaultEventuallyTimeout(swarmtest.Patience)
+	goleak.VerifyTestMain(m)
+}
+
+// testPeer wants nothing until it is told to, so a test can first let it meet its neighbours.
+type testPeer struct {
+	*peer.Session
+	channel *peer.Channel
+	stop    func()
+}
+
+func newPeer(t *testing.T, channelURL string, blocks peer.Blocks) *testPeer {
+	t.Helper()
+	channel, err := peer.Open(t.Context(), channelURL)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(channel.Close)
+	config := mesh.DefaultConfig()
+	config.Uplink = 10e6
+	return &testPeer{Session: peer.NewSession(channel, peer.Config{Engine: config, Blocks: blocks, Log: swarmtest.Log(t)}), channel: channel}
+}
+
+func join(t *testing.T, channelURL string, blocks peer.Blocks) *testPeer {
+	t.Helper()
+	p := newPeer(t, channelURL, blocks)
+	p.stop = swarmtest.Background(t, p.Run)
+	return p
+}
+
+// want asks for the whole title, which is due after the given time.
+func (p *testPeer) want(due time.Duration) {
+	m := p.channel.Manifest
+	p.Update(func(now time.Duration, state peer.State) {
+		state.Select(peer.CellsOf(m, peer.ChooseLayers(m, peer.Limits{})))
+		state.Play(now, 0, due)
+	})
+}
+
+func read[T any](p *testPeer, get func(peer.State) T) (value T) {
+	p.Update(func(_ time.Duration, state peer.State) { value = get(state) })
+	return value
+}
+
+func (p *testPeer) whole() bool {
+	return read(p, peer.State.Buffered) == peer.TitleOf(p.channel.Manifest).Duration
+}
+
+func (p *testPeer) neighbours() int           { return read(p, peer.State.Neighbours) }
+func (p *testPeer) counters() engine.Counters { return read(p, peer.State.Counters) }
+
+// unhurried is so far off that a peer with neighbours never turns to a server.
+const unhurried = time.Minute
+
+func TestBlocksPassFromPeerToPeer(t *testing.T) {
+	g := NewWithT(t)
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 6))
+	first := join(t, swarm.ChannelURL("film"), nil)
+	first.want(0)
+	g.Eventually(first.whole).Should(BeTrue())
+	size := first.counters().FromServers
+
+	second := join(t, swarm.ChannelURL("film"), nil)
+	g.Eventually(second.neighbours).Should(Equal(1))
+	second.want(unhurried)
+	g.Eventually(second.whole).Should(BeTrue())
+
+	g.Expect(second.counters()).To(Equal(engine.Counters{FromPeers: size}))
+	g.Eventually(first.counters).Should(Equal(engine.Counters{FromServers: size, Uploaded: size}))
+	g.Expect(swarm.Transmitter.Usage().BlockBytes).To(Equal(size))
+	g.Eventually(swarm.Tracker.Stats).Should(And(HaveField("Offload", 0.5), HaveField("Uploaders", 2), HaveField("Viewers", 2)))
+
+	first.stop()
+	g.Eventually(second.neighbours).Should(BeZero())
+	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Viewers", 1))
+}
+
+func TestPeersThatStartTogetherAllLinkUp(t *testing.T) {
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 2))
+	var peers []*testPeer
+	for range 6 {
+		peers = append(peers, join(t, swarm.ChannelURL("film"), nil))
+	}
+	for _, p := range peers {
+		NewWithT(t).Eventually(p.neighbours).Should(Equal(5))
+	}
+}
+
+// flippedBlocks changes one byte of every block that it hands out.
+type flippedBlocks struct{ sync.Map }
+
+func (f *flippedBlocks) Put(id wire.BlockID, _ engine.Hash, data []byte) error {
+	data[len(data)/2] ^= 1
+	f.Store(id, data)
+	return nil
+}
+
+func (f *flippedBlocks) Get(id wire.BlockID, _ engine.Hash) ([]byte, bool) {
+	data, ok := f.Load(id)
+	return data.([]byte), ok
+}
+
+func (*flippedBlocks) Evict(int) {}
+
+func TestAPeerThatFlipsAByteIsDropped(t *testing.T) {
+	g := NewWithT(t)
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 4))
+	liar := join(t, swarm.ChannelURL("film"), new(flippedBlocks))
+	liar.want(0)
+	g.Eventually(liar.whole).Should(BeTrue())
+
+	victim := join(t, swarm.ChannelURL("film"), nil)
+	g.Eventually(victim.neighbours).Should(Equal(1))
+	victim.want(unhurried)
+	g.Eventually(victim.whole).Should(BeTrue())
+	g.Expect(victim.counters()).To(Equal(engine.Counters{FromServers: liar.counters().FromServers, RejectedBlocks: 1}))
+	g.Expect(victim.neighbours()).To(BeZero())
+	victim.Update(func(_ time.Duration, state peer.State) {
+		data, _ := state.Cell(0, 0)
+		g.Expect(sha256.Sum256(data)).To(Equal(state.Blocks(0)[0].Hash))
+	})
+}
+
+func TestWithNoTrackerTheTitleComesFromTheTransmitter(t *testing.T) {
+	server := httptest.NewServer(transmitter.New(transmitter.Config{Store: testclip.Packaged(t, "film", 4), Log: swarmtest.Log(t)}).Handler())
+	t.Cleanup(server.Close)
+	p := join(t, server.URL+"/channels/film/index.m3u8", nil)
+	p.want(0)
+	NewWithT(t).Eventually(p.whole).Should(BeTrue())
+}
+
+func TestAPeerUsesItsRouterAndGoesDirectWithoutIt(t *testing.T) {
+	g := NewWithT(t)
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 4))
+	listener, err := httpserver.Listen(t.Context(), "127.0.0.1:0")
+	g.Expect(err).NotTo(HaveOccurred())
+	r, err := router.New(router.Config{
+		Name: "office", Upstream: swarm.URL, URL: httpserver.URL(listener), Subnets: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")},
+		Token: swarmtest.RouterToken, Uplink: 100e6, TemporalWeight: 0.7, CacheDir: t.TempDir(), CacheSize: 64 << 20, Log: swarmtest.Log(t),
+	})
+	g.Expect(err).NotTo(HaveOccurred())
+	swarmtest.Background(t, func(ctx context.Context) error { r.Report(ctx); return nil })
+	stopRouter := swarmtest.Background(t, func(ctx context.Context) error { return httpserver.Serve(ctx, listener, r.Handler()) })
+	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Routers", HaveLen(1)))
+
+	fetchAlone := func() (fromServers, fromRouters int64) {
+		p := join(t, swarm.ChannelURL("film"), nil)
+		defer p.stop()
+		g.Eventually(p.Answered()).Should(BeClosed())
+		p.want(0)
+		g.Eventually(p.whole).Should(BeTrue())
+		return p.counters().FromServers, read(p, peer.State.FromRouters)
+	}
+	for range 2 {
+		size, routed := fetchAlone()
+		g.Expect(routed).To(Equal(size))
+		g.Expect(swarm.Transmitter.Usage().BlockBytes).To(Equal(size))
+	}
+	stopRouter()
+	_, routed := fetchAlone()
+	g.Expect(routed).To(BeZero())
+}
+
+func TestASessionEndsWhenItsChannelIsDeleted(t *testing.T) {
+	g := NewWithT(t)
+	s := testclip.Packaged(t, "film", 4)
+	swarm := swarmtest.Start(t, s)
+	p := newPeer(t, swarm.ChannelURL("film"), nil)
+	g.Expect(catalog.Delete(t.Context(), s, "film")).To(Succeed())
+	p.want(0)
+	ctx, cancel := context.WithTimeout(t.Context(), swarmtest.Patience)
+	defer cancel()
+	g.Expect(p.Run(ctx)).To(MatchError(ContainSubstring("channel film was deleted or replaced")))
+}
+
+func TestOpenNamesTheFault(t *testing.T) {
+	g := NewWithT(t)
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 2))
+	page := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("<html>")) }))
+	defer page.Close()
+	for url, cause := range map[string]string{
+		"film":                       "must start with http://",
+		swarm.URL:                    "not a channel's URL",
+		swarm.URL + "/channels/":     "not a channel's URL",
+		swarm.ChannelURL("other"):    "not found",
+		page.URL + "/channels/film/": "not a JSON object",
+	} {
+		_, err := peer.Open(t.Context(), url)
+		g.Expect(err).To(MatchError(ContainSubstring(cause)), url)
+	}
+
+	behindProxy := httptest.NewServer(http.StripPrefix("/video", swarm.Transmitter.Handler()))
+	defer behindProxy.Close()
+	channel, err := peer.Open(t.Context(), behindProxy.URL+"/video/channels/film")
+	g.Expect(err).NotTo(HaveOccurred())
+	channel.Close()
+}

@@ -1,0 +1,49 @@
+package watch
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	. "github.com/onsi/gomega"
+
+	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
+	"github.com/shoalvideo/shoal/internal/testclip"
+)
+
+func TestViewersPlayToTheEndAndTheTransmitterAgrees(t *testing.T) {
+	t.Parallel()
+	g := NewWithT(t)
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 12))
+	audience := New(Config{
+		ChannelURL: swarm.ChannelURL("film"), Viewers: 3, JoinEvery: time.Second, Uplink: 10e6,
+		Patience: swarmtest.Patience, Log: swarmtest.Log(t),
+	})
+	g.Expect(audience.Run(t.Context())).To(Succeed())
+
+	r := audience.Report()
+	g.Expect(r.Completed).To(Equal(3))
+	g.Expect(r.BytesFromPeers).To(BeNumerically(">", 0))
+	g.Expect(r.BytesFromServers).To(Equal(swarm.Transmitter.Usage().BlockBytes))
+	g.Expect(r.BytesPlayed).To(BeNumerically("~", r.BytesFromServers+r.BytesFromPeers, r.BytesDuplicate))
+	g.Eventually(swarm.Tracker.Stats, swarmtest.Patience).Should(HaveField("Offload", r.Offload))
+}
+
+func TestAViewerThatGetsNoPictureGivesUpAndSaysWhy(t *testing.T) {
+	t.Parallel()
+	g := NewWithT(t)
+	working := swarmtest.Start(t, testclip.Packaged(t, "film", 2)).Transmitter.Handler()
+	broken := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.Contains(r.URL.Path, "/blocks/") {
+			w.WriteHeader(http.StatusBadGateway)
+			return
+		}
+		working.ServeHTTP(w, r)
+	}))
+	defer broken.Close()
+	audience := New(Config{ChannelURL: broken.URL + "/channels/film/", Viewers: 1, Patience: 5 * time.Second, Log: swarmtest.Log(t)})
+	g.Expect(audience.Run(t.Context())).To(MatchError(And(ContainSubstring("1 of 1 viewers did not finish"), ContainSubstring("502 Bad Gateway"))))
+	g.Expect(audience.Report()).To(Equal(Report{Viewers: 1}))
+}
