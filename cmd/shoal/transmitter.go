@@ -82,7 +82,7 @@ func (f *transmitterFlags) run(cmd *cobra.Command) error {
 		time.AfterFunc(f.shutdownDelay, stop)
 	})
 	group, serving := errgroup.WithContext(serving)
-	group.Go(func() error { return httpserver.Serve(serving, public, t.Handler()) })
+	group.Go(func() error { return httpserver.Serve(serving, transmitter.LimitQueues(public), t.Handler()) })
 	group.Go(func() error { return httpserver.Serve(serving, internal, t.InternalHandler()) })
 	return group.Wait()
 }

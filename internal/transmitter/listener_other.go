@@ -1,0 +1,8 @@
+//go:build !linux
+
+package transmitter
+
+import "net"
+
+// LimitQueues has an effect only on Linux.
+func LimitQueues(listener net.Listener) net.Listener { return listener }
