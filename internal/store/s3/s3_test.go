@@ -168,11 +168,11 @@ func TestPresign(t *testing.T) {
 	fetch := func(opts Options) *http.Response {
 		address, err := Presign(t.Context(), server.URL(key), opts)
 		g.Expect(err).NotTo(HaveOccurred())
-		response, err := http.Get(address) //nolint:bodyclose // The matchers read and close it.
+		response, err := http.Get(address)
 		g.Expect(err).NotTo(HaveOccurred())
 		return response
 	}
-	g.Expect(fetch(opts)).To(HaveHTTPBody("video")) //nolint:bodyclose // As above.
+	g.Expect(fetch(opts)).To(HaveHTTPBody("video")) //nolint:bodyclose // The matcher closes it.
 
 	server.Setenv(t, "AWS")
 	g.Expect(fetch(Options{Anonymous: true})).To(HaveHTTPBody(ContainSubstring("AccessDenied")), //nolint:bodyclose // As above.
