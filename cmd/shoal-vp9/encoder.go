@@ -59,7 +59,7 @@ const (
 )
 
 // temporalShare is the part of a spatial layer's rate that each temporal layer has with those below it.
-var temporalShare = [temporalLayers]float64{0.6, 0.8, 1}
+var temporalShare = [temporalLayers]float64{0.75, 0.9, 1}
 
 type settings struct {
 	width, height        int
@@ -124,7 +124,7 @@ func configure(s settings) (*C.vpx_codec_enc_cfg_t, *C.vpx_svc_extra_cfg_t) {
 	config.kf_mode = C.VPX_KF_DISABLED
 
 	config.rc_end_usage, config.rc_dropframe_thresh, config.rc_resize_allowed = C.VPX_CBR, 0, 0
-	config.rc_buf_sz, config.rc_buf_initial_sz, config.rc_buf_optimal_sz = 4000, 2000, 2500
+	config.rc_buf_sz, config.rc_buf_initial_sz, config.rc_buf_optimal_sz = 6000, 5000, 5000
 	config.rc_min_quantizer, config.rc_max_quantizer = quantiserFloor, worstQuantiser
 	if s.constantRate {
 		config.rc_min_quantizer = 2

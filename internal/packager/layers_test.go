@@ -39,7 +39,7 @@ func (c *channel) decodeLayer(cell int) map[int]string {
 		args = append(args, "-c:v", "libvpx-vp9")
 	}
 	file := tempFile(c.T, "layer.mp4", testclip.Layer(c, c.store, channelName, cell))
-	args = append(args, "-i", file, "-fps_mode", "passthrough", "-autoscale", "0", "-enc_time_base", "1:25", "-f", "framemd5", "-")
+	args = append(args, "-i", file, "-fps_mode", "passthrough", "-noautoscale", "-enc_time_base", "1:25", "-f", "framemd5", "-")
 
 	pictures := map[int]string{}
 	for line := range strings.Lines(string(testclip.FFmpeg(c, args...))) {
