@@ -101,7 +101,7 @@ var _ = Describe("The manager", func() {
 		name := "1." + strings.Repeat("a", 251)
 		w.apply("VideoChannel", name, `source: {url: "http://a.test/"}`)
 		w.apply("MediaRouter", name, "")
-		Eventually(w.channel(name)).Should(beReconciling(shoalv1.PackagingReason, "0% done"))
+		Eventually(w.channel(name)).Should(beReconciling(shoalv1.PackagingReason, "has no pod yet"))
 		Eventually(w.router(name)).Should(beReconciling(shoalv1.ProgressingReason, "not heard from"))
 		Eventually(w.events).Should(ContainElement(HavePrefix("Normal Packaging Started Job x1-aaa")))
 	})

@@ -73,7 +73,7 @@ func (r *routerReconciler) reconcile(ctx context.Context, router *shoalv1.MediaR
 	}
 	router.Status.URL = children.PublicURL(router.Spec.Expose, service)
 
-	swarm, err := r.swarmOf(ctx, router, router.Spec.SwarmRef)
+	swarm, err := swarmOf(ctx, r.client, router, router.Spec.SwarmRef)
 	if err != nil {
 		return err
 	}

@@ -44,7 +44,7 @@ func (w *world) tryApply(kind, name, spec string) error {
 	object.SetGroupVersionKind(shoalv1.GroupVersion.WithKind(kind))
 	object.SetNamespace(w.namespace)
 	object.SetName(name)
-	return k8s.Apply(w.ctx, client.ApplyConfigurationFromUnstructured(object), client.FieldOwner("user"))
+	return k8s.Apply(w.ctx, client.ApplyConfigurationFromUnstructured(object), client.FieldOwner("user"), client.ForceOwnership)
 }
 
 func (w *world) apply(kind, name, spec string) {

@@ -33,9 +33,9 @@ func keyIn(namespace string, name shoalv1.ObjectName) types.NamespacedName {
 }
 
 // swarmOf returns the Swarm that a resource refers to, or nil if there is none or it is being deleted.
-func (o *operator) swarmOf(ctx context.Context, r resource, ref shoalv1.SwarmReference) (*shoalv1.Swarm, error) {
+func swarmOf(ctx context.Context, from client.Reader, r resource, ref shoalv1.SwarmReference) (*shoalv1.Swarm, error) {
 	swarm := &shoalv1.Swarm{}
-	if err := o.client.Get(ctx, keyIn(r.GetNamespace(), ref.Name), swarm); err != nil || swarm.DeletionTimestamp != nil {
+	if err := from.Get(ctx, keyIn(r.GetNamespace(), ref.Name), swarm); err != nil || swarm.DeletionTimestamp != nil {
 		return nil, client.IgnoreNotFound(err)
 	}
 	return swarm, nil

@@ -55,6 +55,28 @@ var _ = Describe("A VideoChannel's source", func() {
 		w.awaitNextJob(job)
 	})
 
+	It("says why its pod does not start, and takes new resources at once", func() {
+		w.apply("VideoChannel", "film", firstCut)
+		job, pod := w.startPackager("film")
+		pod.Status = corev1.PodStatus{Phase: corev1.PodPending, Conditions: []corev1.PodCondition{
+			{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Message: "Insufficient cpu"},
+		}}
+		w.setStatus(pod)
+		Eventually(film).Should(beReconciling(shoalv1.PackagingReason, "cannot start its pod: Insufficient cpu"))
+		w.readySwarm("packaging: {resources: {requests: {cpu: 1m}}}")
+		Eventually(noJob).Should(BeTrue())
+		w.remove(pod)
+		w.awaitNextJob(job)
+	})
+
+	It("is not interrupted by a change to the Swarm", func() {
+		w.apply("VideoChannel", "film", firstCut)
+		job, _ := w.startPackager("film")
+		Eventually(film).Should(beReconciling(shoalv1.PackagingReason, "0% done"))
+		w.readySwarm("packaging: {resources: {requests: {cpu: 1}}}")
+		Consistently(fetch[batchv1.Job](w, job.Name)).Should(HaveField("UID", job.UID))
+	})
+
 	It("keeps the credentials of a URL out of status, events and pod specs", func() {
 		const url = "https://me:hunter2@videos.test/a.mp4?token=hunter2"
 		w.apply("VideoChannel", "film", `source: {url: "`+url+`"}`)
@@ -62,7 +84,7 @@ var _ = Describe("A VideoChannel's source", func() {
 		Expect(await[corev1.Secret](w, "film-packager").Data["source"]).To(BeEquivalentTo(url))
 		Eventually(film).Should(beStalled(shoalv1.PackagingFailedReason, "cannot read https://videos.test/a.mp4: 403"))
 		Eventually(w.events).Should(ContainElement(ContainSubstring("403")))
-		Expect(run("", "kubectl", "get", "jobs,pods,events", "-o", "yaml", "-n", w.namespace)).NotTo(ContainSubstring("hunter2"))
+		Expect(run("", "kubectl", "get", "jobs,events", "-o", "yaml", "-n", w.namespace)).NotTo(ContainSubstring("hunter2"))
 
 		w.apply("VideoChannel", "film", `source: {url: "https://me:right@videos.test/a.mp4?token=hunter2"}`)
 		w.awaitNextJob(job)

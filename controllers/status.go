@@ -122,6 +122,10 @@ func summarize(r resource, abnormal, reason, message string) {
 // conclude turns the outcome of a reconciliation into conditions, events and the next attempt.
 // It writes the status only if that has changed.
 func (o *operator) conclude(ctx context.Context, before, r resource, outcome ready, err error) (ctrl.Result, error) {
+	if err != nil && errors.Is(ctx.Err(), context.Canceled) {
+		// The manager is stopping, which is no fault of the resource.
+		return ctrl.Result{}, nil
+	}
 	result := ctrl.Result{RequeueAfter: outcome.again}
 	met, expected := errors.AsType[*obstacle](err)
 	_, undecided := errors.AsType[undecidedError](err)

@@ -6,6 +6,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
@@ -45,7 +46,7 @@ func (r *swarmReconciler) Reconcile(ctx context.Context, request ctrl.Request) (
 	if client.IgnoreNotFound(err) != nil {
 		return ctrl.Result{}, err
 	}
-	if err != nil || swarm.DeletionTimestamp != nil {
+	if apierrors.IsNotFound(err) || swarm.DeletionTimestamp != nil {
 		r.audience.forget(request.NamespacedName)
 		r.scaling.forget(request.NamespacedName)
 		r.tokens.forget(request.NamespacedName)

@@ -1,6 +1,9 @@
 package controllers_test
 
 import (
+	"os"
+	"regexp"
+
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
@@ -73,6 +76,16 @@ var _ = Describe("The API server", func() {
 		w.apply("VideoChannel", "odd", `source: {volume: {claimName: a.b, path: "/é/..a../b.. .mp4"}}`)
 		w.apply("VideoChannel", "ipv6", `source: {url: "http://[fd00::1]:8080/a b.mp4?x=1#v2"}`)
 	})
+
+	DescribeTable("accepts the examples of the manual", func(page string) {
+		text, err := os.ReadFile("../docs/" + page)
+		Expect(err).NotTo(HaveOccurred())
+		examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(text), -1)
+		Expect(examples).NotTo(BeEmpty())
+		for _, example := range examples {
+			Expect(run(example[1], "kubectl", "apply", "-n", w.namespace, "-f", "-")).To(ContainSubstring("created"))
+		}
+	}, Entry(nil, "swarm.md"), Entry(nil, "videochannel.md"), Entry(nil, "mediarouter.md"))
 
 	It("gives the same defaults whether an object is left out or empty", func() {
 		w.apply("Swarm", "none", "")

@@ -94,7 +94,7 @@ func (r *channelReconciler) Reconcile(ctx context.Context, request ctrl.Request)
 }
 
 func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.VideoChannel) (ready, error) {
-	swarm, err := r.swarmOf(ctx, channel, channel.Spec.SwarmRef)
+	swarm, err := swarmOf(ctx, r.client, channel, channel.Spec.SwarmRef)
 	if err != nil {
 		return ready{}, err
 	}
@@ -106,6 +106,11 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 	if err != nil {
 		return ready{}, err
 	}
+	if t.served != nil {
+		if err := r.holdFinalizer(ctx, channel, true); err != nil {
+			return ready{}, err
+		}
+	}
 	showRevision(t)
 	again := min(r.showAudience(t), r.collect(ctx, t))
 
@@ -114,9 +119,6 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 		if met, ok := errors.AsType[*obstacle](err); ok && (met.again == 0 || again < met.again) {
 			met.again = again
 		}
-		return ready{}, err
-	}
-	if err := r.holdFinalizer(ctx, channel, true); err != nil {
 		return ready{}, err
 	}
 	keep, err := r.retireJob(ctx, t)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -19,6 +20,9 @@ import (
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/catalog"
 )
+
+// never is the delay of something that is not due at all.
+const never = time.Duration(math.MaxInt64)
 
 // jobOf returns the Job of a channel, or of an earlier one of its name, or nil.
 func jobOf(ctx context.Context, from client.Reader, channel *shoalv1.VideoChannel) (*batchv1.Job, error) {
@@ -80,7 +84,7 @@ func (r *channelReconciler) startJob(ctx context.Context, t *title) error {
 		return err
 	}
 	r.record(t.Channel, corev1.EventTypeNormal, shoalv1.PackagingReason, "Started Job "+t.job.Name)
-	return r.followJob(ctx, t, nil)
+	return r.underWay(t, 0, "has no pod yet")
 }
 
 // replaceJob only deletes. The next Job starts when the pods of this one have stopped.
@@ -89,36 +93,44 @@ func (r *channelReconciler) replaceJob(ctx context.Context, t *title) error {
 }
 
 func (r *channelReconciler) followJob(ctx context.Context, t *title, pods []corev1.Pod) error {
-	done, note := int32(0), ""
-	if slices.ContainsFunc(pods, func(pod corev1.Pod) bool {
+	if !slices.ContainsFunc(pods, func(pod corev1.Pod) bool {
 		return pod.Status.Phase == corev1.PodRunning || pod.Status.Phase == corev1.PodSucceeded
 	}) {
-		done = r.progressOf(ctx, t)
-	} else {
-		// What the pod needs in order to start may have gone since the Job was made.
-		if err := r.checkSource(ctx, t); err != nil {
-			if _, lasting := errors.AsType[*obstacle](err); lasting {
-				return worst(r.remove(ctx, t.job), err)
-			}
-			return err
-		}
-		if _, err := apply(ctx, r.operator, t.Secret(), corev1ac.ExtractSecret); err != nil {
-			return err
-		}
-		if len(pods) > 0 {
-			// A pod that cannot be scheduled or pulled has no work to lose.
-			if podTrouble(pods[0]) != "" && !t.WouldRepeat(t.job) {
-				return r.replaceJob(ctx, t)
-			}
-			note = cmp.Or(podTrouble(pods[0]), failureOf(pods))
-		}
+		return r.awaitPod(ctx, t, pods)
 	}
+	done := r.progressOf(ctx, t)
+	return r.underWay(t, done, fmt.Sprintf("is %d%% done", done))
+}
+
+func (r *channelReconciler) underWay(t *title, done int32, state string) error {
 	t.Channel.Status.PackagingPercent = &done
-	message := fmt.Sprintf("Job %s is %d%% done", t.job.Name, done)
-	if note != "" {
-		message = fmt.Sprintf("Job %s is waiting for a pod to run: %s", t.job.Name, redact(note))
+	return waiting(shoalv1.PackagingReason, "Job %s %s", t.job.Name, redact(state)).retryIn(r.pace.Poll)
+}
+
+// awaitPod looks after a Job that has no running pod, and so no work to lose.
+func (r *channelReconciler) awaitPod(ctx context.Context, t *title, pods []corev1.Pod) error {
+	// What a pod needs in order to start may have gone since the Job was made.
+	if err := r.checkSource(ctx, t); err != nil {
+		if _, lasting := errors.AsType[*obstacle](err); lasting {
+			return worst(r.remove(ctx, t.job), err)
+		}
+		return err
 	}
-	return waiting(shoalv1.PackagingReason, "%s", message).retryIn(r.pace.Poll)
+	if _, err := apply(ctx, r.operator, t.Secret(), corev1ac.ExtractSecret); err != nil {
+		return err
+	}
+	switch {
+	case !t.WouldRepeat(t.job):
+		return r.replaceJob(ctx, t)
+	case len(pods) == 0:
+		return r.underWay(t, 0, "has no pod yet")
+	case podTrouble(pods[0]) != "":
+		return r.underWay(t, 0, "cannot start its pod: "+podTrouble(pods[0]))
+	case failureOf(pods) != "":
+		return r.underWay(t, 0, "has had a failure: "+failureOf(pods))
+	default:
+		return r.underWay(t, 0, "is starting its pod")
+	}
 }
 
 // progressOf gives 0 when the store has no word from this Job.
@@ -146,7 +158,8 @@ func (r *channelReconciler) explainFailure(ctx context.Context, t *title, end *b
 		failure.message = old.Message
 	}
 	if t.SourceVersion != "" {
-		failure.retryIn(r.pace.Recheck)
+		// A change of the source's Secret or claim is not watched.
+		return failure.retryIn(r.pace.Recheck)
 	}
 	return failure
 }
@@ -169,18 +182,18 @@ func failureOf(pods []corev1.Pod) string {
 // retireJob clears away the Job of a channel that is packaged, and returns when to call it again.
 func (r *channelReconciler) retireJob(ctx context.Context, t *title) (time.Duration, error) {
 	if t.job == nil {
-		return r.pace.Resync * 2, nil
+		return never, nil
 	}
 	if t.Wants(t.job) {
 		end := ending(t.job)
 		if end == nil {
-			return r.pace.Resync, nil
+			return never, nil
 		}
 		if left := r.pace.KeepJob - time.Since(end.LastTransitionTime.Time); left > 0 {
 			return left, nil
 		}
 	}
-	return r.pace.Resync, r.removeJob(ctx, t.Channel)
+	return never, r.removeJob(ctx, t.Channel)
 }
 
 // removeJob deletes a channel's Job and the Secret that goes with it.

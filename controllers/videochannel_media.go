@@ -16,8 +16,12 @@ import (
 	"github.com/shoalvideo/shoal/internal/catalog"
 )
 
-// removalTimeout bounds one attempt to remove media. The next goes on where it stopped.
-const removalTimeout = time.Minute
+const (
+	// removalTimeout bounds one attempt to remove media. The next goes on where it stopped.
+	removalTimeout = time.Minute
+	// collectEvery is the number of resyncs after which a channel is searched for abandoned revisions.
+	collectEvery = 3
+)
 
 // collection remembers when a channel's old revisions are next worth looking at.
 type collection struct {
@@ -29,8 +33,8 @@ type collection struct {
 // collect removes the revisions that nobody needs any more, and returns when to call it again.
 func (r *channelReconciler) collect(ctx context.Context, t *title) time.Duration {
 	last, now := r.collections.of(t.Channel), time.Now()
-	if !controllerutil.ContainsFinalizer(t.Channel, shoalv1.MediaFinalizer) && t.served == nil {
-		return r.pace.Resync
+	if !controllerutil.ContainsFinalizer(t.Channel, shoalv1.MediaFinalizer) {
+		return never
 	}
 	if revision := t.Channel.Status.Revision; revision != last.revision || !now.Before(last.due) {
 		*last = collection{revision: revision, due: now.Add(collectEvery * r.pace.Resync)}
@@ -49,15 +53,13 @@ func (r *channelReconciler) collect(ctx context.Context, t *title) time.Duration
 	return max(time.Until(last.due), r.pace.Poll)
 }
 
-// collectEvery is the number of resyncs after which a channel is searched for abandoned revisions.
-const collectEvery = 3
-
 // finalize removes a deleted channel's media, and lets the channel go.
 func (r *channelReconciler) finalize(ctx context.Context, channel *shoalv1.VideoChannel) error {
 	if !controllerutil.ContainsFinalizer(channel, shoalv1.MediaFinalizer) {
 		return nil
 	}
-	swarm, err := r.swarmOf(ctx, channel, channel.Spec.SwarmRef)
+	// Not from the cache: whoever deletes the Swarm a moment before the channel means to keep the media.
+	swarm, err := swarmOf(ctx, r.live, channel, channel.Spec.SwarmRef)
 	if err != nil {
 		return err
 	}

@@ -178,6 +178,15 @@ var _ = Describe("A VideoChannel", func() {
 			Expect(w.stored("film", "")()).To(ContainElement(layout.Current))
 		})
 
+		It("leaves its media if the Swarm is deleted first, however shortly", func() {
+			w.lag.Lock()
+			defer w.lag.Unlock()
+			w.remove(await[shoalv1.Swarm](w, "default"))
+			w.remove(await[shoalv1.VideoChannel](w, "film"))
+			Eventually(absent[shoalv1.VideoChannel](w, "film")).Should(BeTrue())
+			Expect(w.stored("film", "")()).To(ContainElement(layout.Current))
+		})
+
 		It("comes back with its Swarm", func() {
 			w.remove(await[shoalv1.Swarm](w, "default"))
 			Eventually(film).Should(And(beReconciling(shoalv1.SwarmNotFoundReason, ""), HaveField("Status.URL", "")))

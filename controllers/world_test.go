@@ -55,7 +55,7 @@ type world struct {
 	storeDown atomic.Bool
 	// rollouts makes every Deployment available, as a working cluster would.
 	rollouts atomic.Bool
-	// lag is locked to keep news of Jobs from the manager's cache.
+	// lag is locked to keep news of Jobs and Swarms from the manager's cache.
 	lag sync.RWMutex
 
 	mu               sync.Mutex
@@ -197,7 +197,7 @@ func (s spy) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	if query := request.URL.Query(); query.Get("watch") == "true" {
 		s.note(&s.watched, request.URL.Path[strings.LastIndex(request.URL.Path, "/")+1:]+" "+query.Get("labelSelector"))
-		if strings.HasSuffix(request.URL.Path, "/jobs") {
+		if strings.HasSuffix(request.URL.Path, "/jobs") || strings.HasSuffix(request.URL.Path, "/swarms") {
 			response.Body = lagging{response.Body, &s.lag}
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
@@ -28,6 +29,10 @@ func main() {
 		LeaderElectionID: "shoal-manager.shoal.video",
 		// Safe because the process ends when the manager does.
 		LeaderElectionReleaseOnCancel: true,
+		// Patient, since a slow API server would otherwise restart the manager, and nothing plays through it.
+		LeaseDuration: new(35 * time.Second),
+		RenewDeadline: new(30 * time.Second),
+		RetryPeriod:   new(5 * time.Second),
 	}
 	var images children.Images
 	var level slog.Level

@@ -90,12 +90,9 @@ func (p Packaging) Job() *batchv1ac.JobApplyConfiguration {
 		WithLabels(f.labels(Packager)).WithOwnerReferences(f.reference()).
 		WithAnnotations(map[string]string{taskAnnotation: p.task(), meansAnnotation: p.means()}).
 		WithSpec(batchv1ac.JobSpec().
+			// Evictions count too: a source may be what fills the node.
 			WithBackoffLimit(retries).
 			WithPodFailurePolicy(batchv1ac.PodFailurePolicy().WithRules(
-				// A drained node is not the source's fault.
-				batchv1ac.PodFailurePolicyRule().WithAction(batchv1.PodFailurePolicyActionIgnore).
-					WithOnPodConditions(batchv1ac.PodFailurePolicyOnPodConditionsPattern().
-						WithType(corev1.DisruptionTarget).WithStatus(corev1.ConditionTrue)),
 				batchv1ac.PodFailurePolicyRule().WithAction(batchv1.PodFailurePolicyActionFailJob).
 					WithOnExitCodes(batchv1ac.PodFailurePolicyOnExitCodesRequirement().WithContainerName(string(Packager)).
 						WithOperator(batchv1.PodFailurePolicyOnExitCodesOpIn).WithValues(PermanentFailure)),

@@ -75,6 +75,8 @@ func (s *Scaler) Decide(now time.Time, policy Policy, current int, report *stats
 		s.record(now, current)
 	}
 	decision := policy.demand(current, report)
+	// A gap in the reports is recorded as a need for the current size, so the delay starts again.
+	s.record(now, min(decision.Transmitters, policy.Max))
 	switch {
 	case decision.Transmitters > policy.Max:
 		decision.Transmitters, decision.Reason = policy.Max, MaxReplicas
@@ -82,8 +84,6 @@ func (s *Scaler) Decide(now time.Time, policy Policy, current int, report *stats
 		decision.Transmitters, decision.Reason = policy.Min, MinReplicas
 	}
 
-	// A gap in the reports is recorded as a need for the current size, so the delay starts again.
-	s.record(now, decision.Transmitters)
 	for len(s.needs) > 1 && now.Sub(s.needs[0].at) >= policy.ScaleDownDelay {
 		s.needs = s.needs[1:]
 	}

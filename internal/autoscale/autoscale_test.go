@@ -1,0 +1,144 @@
+package autoscale
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/stats"
+)
+
+var (
+	start  = time.Unix(1e9, 0)
+	policy = Policy{
+		Model:      capacity.Model{PrefetchFactor: 1, UploadUtilization: 0.8},
+		TargetLoad: 0.8, Bandwidth: 1000, Min: 1, Max: 20, ScaleDownDelay: 5 * time.Minute,
+	}
+)
+
+func audience(titles ...stats.Demand) *stats.Swarm {
+	report := &stats.Swarm{Complete: true}
+	for _, title := range titles {
+		report.Channels = append(report.Channels, stats.Channel{Demand: title})
+	}
+	return report
+}
+
+// needing is an audience for which the model needs the given number of transmitters.
+func needing(transmitters int) *stats.Swarm {
+	return audience(stats.Demand{Downloaders: transmitters, Rate: policy.Bandwidth})
+}
+
+func sending(egress float64) *stats.Swarm {
+	return &stats.Swarm{Complete: true, Transmitters: stats.Transmitters{Egress: egress}}
+}
+
+func incomplete(report *stats.Swarm) *stats.Swarm {
+	report.Complete = false
+	return report
+}
+
+func TestSizesOfTheThesis(t *testing.T) {
+	crowd := audience(stats.Demand{Downloaders: 120, Uploaders: 20, Rate: 512, Uplink: 256, UploaderSupply: 20 * 256})
+	for load, want := range map[float64]int{1: 8, 0.5: 11} {
+		p := policy
+		p.TargetLoad, p.Bandwidth = load, 4086
+		if got := new(Scaler).Decide(start, p, 1, crowd); got != (Decision{want, Model, want, 1}) {
+			t.Errorf("at load %g: got %#v, want %d by the model", load, got, want)
+		}
+	}
+}
+
+func TestStories(t *testing.T) {
+	type moment struct {
+		seconds int
+		report  *stats.Swarm
+		want    int
+		reason  Reason
+	}
+	short, spare := stats.Demand{Downloaders: 3, Rate: 1000}, stats.Demand{Downloaders: 100, Rate: 100, Uplink: 1000}
+	for name, story := range map[string]struct {
+		size    int
+		moments []moment
+	}{
+		"a surge is met at once, and released after the delay": {1, []moment{
+			{0, needing(0), 1, Model}, {3, needing(7), 7, Model}, {6, needing(0), 7, ScaleDownDelay},
+			{302, needing(0), 7, ScaleDownDelay}, {303, needing(0), 1, Model},
+		}},
+		"a slow decline is followed, a delay behind": {1, []moment{
+			{0, needing(9), 9, Model}, {100, needing(5), 9, ScaleDownDelay}, {300, needing(2), 5, ScaleDownDelay}, {400, needing(2), 2, Model},
+		}},
+		"one title's spare uplink does not serve another": {1, []moment{{0, audience(short, spare), 3, Model}}},
+		"saturated transmitters grow until they have room": {1, []moment{
+			{0, sending(800), 1, Model}, {3, sending(1000), 2, Egress}, {6, sending(2000), 3, Egress}, {9, sending(2400), 3, Egress},
+		}},
+		"a restart starts the delay again": {6, []moment{
+			{0, needing(1), 6, ScaleDownDelay}, {299, needing(1), 6, ScaleDownDelay}, {300, needing(1), 1, Model},
+		}},
+		"silence holds the size, and does not count towards the delay": {6, []moment{
+			{0, nil, 6, NoData}, {3600, nil, 6, NoData}, {3603, needing(1), 6, ScaleDownDelay}, {3900, needing(1), 1, Model},
+		}},
+		"an incomplete report can only grow it": {6, []moment{
+			{0, incomplete(needing(1)), 6, IncompleteData}, {3600, incomplete(needing(1)), 6, IncompleteData},
+			{3603, incomplete(needing(8)), 8, Model},
+		}},
+		"the bounds hold at once, even with no report": {50, []moment{{0, nil, 20, MaxReplicas}}},
+		"a new Swarm starts at its minimum":            {0, []moment{{0, nil, 1, MinReplicas}}},
+		"absurd figures stop at the maximum, or move nothing": {2, []moment{
+			{0, sending(math.NaN()), 2, NoData}, {3, audience(stats.Demand{Downloaders: math.MaxInt, Rate: math.MaxFloat64}), 20, MaxReplicas},
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var scaler Scaler
+			size := story.size
+			for _, m := range story.moments {
+				got := scaler.Decide(start.Add(time.Duration(m.seconds)*time.Second), policy, size, m.report)
+				if size = got.Transmitters; size != m.want || got.Reason != m.reason {
+					t.Fatalf("at %d s: got %d (%s), want %d (%s)", m.seconds, size, got.Reason, m.want, m.reason)
+				}
+			}
+		})
+	}
+}
+
+func TestLowerMinimumReleasesWhatHasBeenSpare(t *testing.T) {
+	var scaler Scaler
+	warm := policy
+	warm.Min = 5
+	scaler.Decide(start, warm, 5, needing(1))
+	scaler.Decide(start.Add(time.Hour), warm, 5, needing(1))
+	if got := scaler.Decide(start.Add(time.Hour+time.Second), policy, 5, needing(1)); got.Transmitters != 1 {
+		t.Errorf("got %d, want 1", got.Transmitters)
+	}
+}
+
+func TestSizeIsTheMostNeededWithinTheDelay(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p := policy
+		p.Min = rapid.IntRange(1, p.Max).Draw(t, "min")
+		p.ScaleDownDelay = time.Duration(rapid.IntRange(0, 60).Draw(t, "delay")) * time.Second
+		var scaler Scaler
+		now, size := start, p.Min
+		var history []need
+		for _, needed := range rapid.SliceOf(rapid.IntRange(0, 30)).Draw(t, "needs") {
+			now = now.Add(time.Duration(rapid.IntRange(0, 30).Draw(t, "gap")) * time.Second)
+			want := needed
+			for _, past := range history {
+				if now.Sub(past.at) < p.ScaleDownDelay {
+					want = max(want, past.count)
+				}
+			}
+			history = append(history, need{now, needed})
+			want = min(max(want, p.Min), p.Max)
+			if size = scaler.Decide(now, p, size, needing(needed)).Transmitters; size != want {
+				t.Fatalf("got %d, want %d", size, want)
+			}
+			if len(scaler.needs) > p.Max {
+				t.Fatalf("remembers %d needs", len(scaler.needs))
+			}
+		}
+	})
+}
