@@ -51,17 +51,18 @@ type Config struct {
 
 // Transmitter starts nothing of its own, and so needs no closing.
 type Transmitter struct {
-	config   Config
-	library  *library.Library
-	channels memcache.Polled[[]string]
-	uplink   *uplink
-	draining atomic.Bool
+	config      Config
+	library     *library.Library
+	channels    memcache.Polled[[]string]
+	uplink      *uplink
+	connections *connections
+	draining    atomic.Bool
 }
 
 // New returns a transmitter with an empty cache.
 func New(config Config) *Transmitter {
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
-	t := &Transmitter{config: config, uplink: newUplink(config.Bandwidth)}
+	t := &Transmitter{config: config, uplink: newUplink(config.Bandwidth), connections: newConnections()}
 	t.library = library.New(t.read, memcache.New(int64(cmp.Or(config.CacheSize, DefaultCacheSize))), pollInterval)
 	t.channels.Interval = pollInterval
 	t.channels.Read = func(ctx context.Context) ([]string, error) {
@@ -104,8 +105,8 @@ func (t *Transmitter) Handler() http.Handler {
 		mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", t.joinChannel)
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if t.draining.Load() && r.Header.Get("Upgrade") == "" {
-			// The client's next request then finds another transmitter.
+		if r.Header.Get("Upgrade") == "" && (t.draining.Load() || t.connections.spent(r.RemoteAddr, t.uplink.full())) {
+			// The client's next request may then find another transmitter.
 			w.Header().Set("Connection", "close")
 		}
 		mux.ServeHTTP(w, r)

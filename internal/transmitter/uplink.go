@@ -54,6 +54,9 @@ func (u *uplink) usage() stats.Transmitter {
 	return stats.Transmitter{Bandwidth: float64(u.bandwidth), Egress: u.egress.Rate(time.Now()), Sent: u.sent}
 }
 
+// full reports whether a response would have to wait for its first turn.
+func (u *uplink) full() bool { return u.bandwidth > 0 && u.limiter.Tokens() < float64(u.turn) }
+
 // shape puts the responses of next under the cap.
 func (u *uplink) shape(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

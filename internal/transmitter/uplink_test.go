@@ -101,3 +101,24 @@ func TestCountersMatchWhatViewersReceive(t *testing.T) {
 		f.Expect(usage.Sent).To(Equal(stats.Sent{BlockBytes: testtitle.BlockSize + 100, BlockRequests: 2, HLSBytes: int64(hlsBytes)}))
 	})
 }
+
+func TestConnectionsEndSoonerWhenTheUplinkIsFull(t *testing.T) {
+	for name, c := range map[string]struct {
+		config          transmitter.Config
+		pause, lifetime time.Duration
+	}{
+		"full":     {capped, 0, 2 * time.Second},
+		"spare":    {capped, time.Second, time.Minute},
+		"uncapped": {transmitter.Config{}, time.Second, time.Minute},
+	} {
+		story(t, c.config, func(f fixture) {
+			for range 3 {
+				start := time.Now()
+				for f.get(f.film.BlockPath(0, 0)).Header().Get("Connection") != "close" && time.Since(start) < 2*c.lifetime {
+					time.Sleep(c.pause)
+				}
+				f.Expect(time.Since(start)).To(BeNumerically("~", c.lifetime, c.lifetime*7/10), name)
+			}
+		})
+	}
+}
