@@ -20,7 +20,7 @@ func newRouterCommand() *cobra.Command {
 	var listen string
 	var subnets []string
 	cmd := &cobra.Command{
-		Use:   "router --name NAME --upstream BASE_URL --advertise-url URL --subnet CIDR --uplink RATE --cache-dir DIR",
+		Use:   "router --name NAME --upstream BASE_URL --advertise-url URL --uplink RATE --cache-dir DIR [--subnet CIDR]...",
 		Short: "Serve a site's viewers through one cache and one shared link",
 		Long: "Serve a site's viewers through one cache and one shared link. With the Swarm's router token in\n" +
 			tokenVariable + ", the router announces itself, and the trackers send it the peers in its subnets.",
@@ -63,7 +63,7 @@ func newRouterCommand() *cobra.Command {
 	flags.StringVar(&config.CacheDir, "cache-dir", "", "the directory for cached blocks")
 	flags.Var(&config.CacheSize, "cache-size", "disk space for cached blocks")
 	flags.StringVar(&listen, "listen", "127.0.0.1:8080", "address for viewers")
-	for _, name := range []string{"name", "upstream", "advertise-url", "subnet", "uplink", "cache-dir"} {
+	for _, name := range []string{"name", "upstream", "advertise-url", "uplink", "cache-dir"} {
 		cobra.CheckErr(cmd.MarkFlagRequired(name))
 	}
 	return cmd
