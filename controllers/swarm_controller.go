@@ -7,6 +7,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
@@ -93,8 +94,12 @@ func (r *swarmReconciler) applyTokens(ctx context.Context, swarm *shoalv1.Swarm)
 		Store:  cmp.Or(stored.Store, known.Store, token.New()),
 		Router: cmp.Or(stored.Router, known.Router, token.New()),
 	}
-	if _, err := apply(ctx, r.operator, children.TokensSecret(swarm, tokens), corev1ac.ExtractSecret); err != nil {
-		return children.SwarmTokens{}, err
+	// A whole Secret is not applied: that could undo a rotation made since it was read.
+	whole := stored == tokens && metav1.IsControlledBy(secret, swarm) && secret.Labels[children.ManagedByLabel] == children.ManagedBy
+	if !whole {
+		if _, err := apply(ctx, r.operator, children.TokensSecret(swarm, tokens), corev1ac.ExtractSecret); err != nil {
+			return children.SwarmTokens{}, err
+		}
 	}
 	*known = tokens
 	return tokens, nil

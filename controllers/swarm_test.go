@@ -161,6 +161,9 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		w.patch(await[corev1.Secret](w, "default-tokens"), `{"stringData": {"store": "another"}}`)
 		Eventually(fetch[appsv1.Deployment](w, origin.Name)).ShouldNot(HaveField("Spec.Template.Annotations", origin.Spec.Template.Annotations))
 		Expect(await[appsv1.Deployment](w, tracker.Name).Generation).To(Equal(tracker.Generation))
+		Expect(w.managerWrites()).To(WithTransform(func(writes []string) int {
+			return strings.Count(strings.Join(writes, "\n"), "secrets/default-tokens")
+		}, Equal(1)), "only the first write, which could not undo a rotation")
 	})
 
 	DescribeTable("never takes over an object that is not its own", func(name string, theirs client.Object) {

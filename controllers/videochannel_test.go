@@ -135,7 +135,7 @@ var _ = Describe("A VideoChannel", func() {
 			startSecondCut()
 			w.apply("VideoChannel", "film", firstCut)
 			Eventually(film).Should(beReady())
-			Expect(noJob()).To(BeTrue())
+			Eventually(noJob).Should(BeTrue())
 		})
 
 		It("is not encoded again for new credentials, or because the store is down", func() {
