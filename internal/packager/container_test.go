@@ -25,6 +25,7 @@ func TestContainers(t *testing.T) {
 		"WebM of no length": {"clip.webm", "-deadline realtime -live 1"},
 		"MPEG-TS":           {"clip.ts", "-q:v 2"},
 		"AVI":               {"clip.avi", "-q:v 2"},
+		"FLV":               {"clip.flv", "-c:v libx264 -c:a aac"},
 		"wrong extension":   {"clip.txt", "-f mp4"},
 	}, func(t *testing.T, c container) {
 		packaged(t, ordinaryClip(t, c.name, c.options)).isTheCard()
@@ -87,8 +88,8 @@ func TestLanguagesAndSubtitles(t *testing.T) {
 	p := c.play(2.4)
 	all := p.audio
 	p.video = nil
-	for _, stream := range all {
-		p.audio, p.sound = append(all[:0:0], stream), nil
+	for i, stream := range all {
+		p.audio, p.sound = all[i:], nil
 		p.decode()
 		p.cued(map[string]float64{"en": cueAt, "de": 1.5}[stream.Tag("language")])
 	}

@@ -133,7 +133,7 @@ func packagedWith(t *testing.T, opts packager.Options) *channel {
 }
 
 // refused expects a failure that names the cause and leaves the store empty.
-func refused(t *testing.T, opts packager.Options, cause string, permanent bool) error {
+func refused(t *testing.T, opts packager.Options, cause string, permanent bool) (message string) {
 	t.Helper()
 	c := newChannel(t)
 	_, err := c.run(t.Context(), opts)
@@ -143,7 +143,7 @@ func refused(t *testing.T, opts packager.Options, cause string, permanent bool) 
 	if left := c.files(); len(left) > 0 {
 		t.Errorf("left in the store: %v", left)
 	}
-	return err
+	return err.Error()
 }
 
 func (c *channel) files() []string {

@@ -214,6 +214,9 @@ func blameSource(err error, what string) error {
 	if !errors.As(err, &exit) || containsAny(exit.Message, "No space left", "Cannot allocate", "Resource temporarily", "Input/output error") {
 		return err
 	}
+	if containsAny(exit.Message, "Unrecognized option", "No such filter", "Unknown encoder") {
+		return fmt.Errorf("packaging needs ffmpeg 5.1 or later, built with libx264 and libzimg (%w)", err)
+	}
 	if saysCutOff(exit.Message) {
 		what = "the file is cut off"
 	} else if strings.Contains(exit.Message, "moov atom not found") {

@@ -156,8 +156,8 @@ func TestRemoteFailuresNameTheCauseAndNoCredential(t *testing.T) {
 	}, func(t *testing.T, c failure) {
 		var log bytes.Buffer
 		url := strings.Replace(serve(t, c.handler), "//", "//"+secret+":"+secret+"@", 1) + "/" + secret + "/clip;id=" + secret + "?token=" + secret
-		err := refused(t, packager.Options{Source: url, Log: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))}, c.cause, c.permanent)
-		if text := err.Error() + log.String(); strings.Contains(text, secret) || !strings.Contains(text, "/clip") {
+		message := refused(t, packager.Options{Source: url, Log: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))}, c.cause, c.permanent)
+		if text := message + log.String(); strings.Contains(text, secret) || !strings.Contains(text, "/clip") {
 			t.Errorf("the message is %q", text)
 		}
 	})
@@ -170,8 +170,8 @@ func TestBadURLsAreNotQuoted(t *testing.T) {
 		"bad escape":     "http://user:" + secret + "%@127.0.0.1:1/clip.mp4",
 		"keys in s3":     "s3://key:" + secret + "@bucket/clip.mp4?endpoint=http://127.0.0.1:1",
 	}, func(t *testing.T, url string) {
-		if err := refused(t, packager.Options{Source: url}, "URL", true); strings.Contains(err.Error(), secret) {
-			t.Error(err)
+		if message := refused(t, packager.Options{Source: url}, "URL", true); strings.Contains(message, secret) {
+			t.Error(message)
 		}
 	})
 }

@@ -82,9 +82,23 @@ func TestAudioFormats(t *testing.T) {
 }
 
 func TestLateTimestampsStartAtZero(t *testing.T) {
-	each(t, map[string]string{"MPEG-TS": "clip.ts", "MKV": "clip.mkv", "MP4": "clip.mp4"}, func(t *testing.T, name string) {
-		packaged(t, ordinaryClip(t, name, "-output_ts_offset 3000")).isTheCard()
+	type container struct{ name, options string }
+	each(t, map[string]container{
+		"MPEG-TS":        {"clip.ts", ""},
+		"MKV":            {"clip.mkv", ""},
+		"FLV":            {"clip.flv", ""},
+		"MP4":            {"clip.mp4", ""},
+		"fragmented MP4": {"clip.mp4", "-movflags frag_keyframe+delay_moov+frag_discont"},
+	}, func(t *testing.T, c container) {
+		packaged(t, ordinaryClip(t, c.name, "-output_ts_offset 3000 "+c.options)).isTheCard()
 	})
+}
+
+func TestTimestampsThatStartOver(t *testing.T) {
+	t.Parallel()
+	first := clip(t, "1.ts", "-output_ts_offset 3000", cardWithCue("25", 2, 9))
+	second := clip(t, "2.ts", "", card("25", 2))
+	packaged(t, tempFile(t, "both.ts", append(readFile(t, first), readFile(t, second)...))).play(4).cued(2 + cueAt)
 }
 
 func TestEditListIsHonoured(t *testing.T) {

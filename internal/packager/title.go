@@ -52,6 +52,9 @@ func inspect(ctx context.Context, src *source.Source, spec ladder.Spec, log *slo
 	if t.expected = t.declaredEnd(); t.expected == 0 {
 		t.expected = info.Length()
 	}
+	if t.expected > MaxDuration.Seconds() && strings.HasPrefix(info.Format.Name, "mpeg") {
+		t.expected = 0 // Timestamps that start over look like a clock that wrapped, after 26 hours.
+	}
 	switch {
 	case t.video == nil && len(t.audio) == 0:
 		return nil, fault.Permanentf("not a video: it has no picture or sound that can be decoded")
@@ -118,6 +121,9 @@ func (t *title) declaredEnd() float64 {
 // that the title should have.
 func (t *title) checkLength(decoded float64, complaints string) (float64, error) {
 	declared, slack := t.declaredEnd(), 1.0
+	if complaints != "" {
+		slack = 0.25
+	}
 	// The last frame of a screen recording can last any time, and decoding does not show how long.
 	held := t.video != nil && complaints == "" && t.info.End(t.video) == declared &&
 		(ladder.Uneven(t.video) || declared-decoded <= 1.01/cmp.Or(t.video.MeanRate, t.plan.FrameRate).Float())

@@ -7,6 +7,7 @@ import (
 	"io"
 	"runtime"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/shoalvideo/shoal/internal/packager/fault"
@@ -84,6 +85,9 @@ func (j *job) decode(ctx context.Context, video *videoEncoders, audio []*audioTr
 	readers.Wait()
 	if err := decoder.Wait(); err != nil {
 		return 0, j.inSource(blameSource(err, "it cannot be decoded"))
+	}
+	if strings.Contains(decoder.Complaints(), "No space left") { // for subtitles; ffmpeg may succeed all the same
+		return 0, fmt.Errorf("writing to scratch space: %s", decoder.Complaints())
 	}
 
 	var length float64

@@ -12,8 +12,9 @@ const (
 	lastLines     = 3
 )
 
-// noise is what means nothing to a user: the addresses of ffmpeg's objects, and the gateway's URL.
-var noise = regexp.MustCompile(` @ (0x)?[0-9a-f]+|(crypto\+)?http://127\.0\.0\.1:\d+/\w+/`)
+// noise is what means nothing to a user: the addresses of ffmpeg's objects, the gateway's URL,
+// and the list of allowed formats.
+var noise = regexp.MustCompile(` @ (0x)?[0-9a-f]+|(crypto\+)?http://127\.0\.0\.1:\d+/\w+/| '\w+(,\w*){3,}'?`)
 
 // errorLog keeps the first and last lines that are written to it. A damaged film can log millions.
 type errorLog struct {

@@ -100,6 +100,11 @@ func (i *Info) End(s *Stream) float64 {
 		if s.Duration <= 0 {
 			return 0
 		}
+		// A fragmented MP4 or an ASF that starts late gives its end as its duration. ffprobe does
+		// not tell fragmented from plain, so the shorter reading counts for both.
+		if start := i.Format.Start; start > 0 && s.Duration > start && (strings.HasPrefix(i.Format.Name, "mov") || i.Format.Name == "asf") {
+			return s.Duration - start
+		}
 		return max(s.Start-i.Format.Start, 0) + s.Duration
 	}
 	var hours, minutes, seconds float64

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -101,9 +102,7 @@ func (h *httpOrigin) request(ctx context.Context, address *url.URL, offset int64
 	}
 	request.Header.Set("User-Agent", "shoal/"+version.Version)
 	if h.isHome(address) {
-		for name, values := range h.header {
-			request.Header[name] = values
-		}
+		maps.Copy(request.Header, h.header)
 		request.Host = h.header.Get("Host")
 	}
 	if address.User != nil {
@@ -120,10 +119,10 @@ func (h *httpOrigin) request(ctx context.Context, address *url.URL, offset int64
 
 func interpret(response *http.Response, address *url.URL, offset int64) (*answer, error) {
 	found := &answer{body: impatient{response.Body}, address: address, size: response.ContentLength, version: response.Header.Get("ETag")}
-	switch status := response.StatusCode; {
-	case status == http.StatusOK || status == http.StatusNoContent:
+	switch response.StatusCode {
+	case http.StatusOK, http.StatusNoContent:
 		return found, nil
-	case status == http.StatusPartialContent:
+	case http.StatusPartialContent:
 		span, total, _ := strings.Cut(response.Header.Get("Content-Range"), "/")
 		if !strings.HasPrefix(span, fmt.Sprintf("bytes %d-", offset)) {
 			return nil, errors.New("the server sent another range than was asked for")
@@ -134,7 +133,7 @@ func interpret(response *http.Response, address *url.URL, offset int64) (*answer
 		}
 		return found, nil
 	default:
-		return nil, statusError(status, offset)
+		return nil, statusError(response.StatusCode, offset)
 	}
 }
 
