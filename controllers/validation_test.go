@@ -56,6 +56,7 @@ var _ = Describe("The API server", func() {
 		Entry(nil, "VideoChannel", firstCut+"\nladder: {renditions: [{height: 360}, {height: 360}]}", "duplicate"),
 		Entry(nil, "VideoChannel", firstCut+"\nladder: {renditions: [{height: 360, bitrate: 2m}]}", "M is mega"),
 		Entry(nil, "VideoChannel", firstCut+"\nladder: {codec: VP9SVC, renditions: [{height: 90}, {height: 180}, {height: 360}, {height: 720}]}", "at most 3"),
+		Entry(nil, "VideoChannel", firstCut+"\nadaptation: {switching: qoe}", `supported values: "Simple", "Priority", "Bandwidth", "QoE"`),
 		Entry(nil, "MediaRouter", `subnets: [10.20.0.0]`, "must be a CIDR prefix"),
 		Entry(nil, "MediaRouter", `subnets: [10.20.0.0/33]`, "must be a CIDR prefix"),
 		Entry(nil, "MediaRouter", `uplink: 50m`, "M is mega"),

@@ -113,6 +113,8 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 	}
 	showRevision(t)
 	again := min(r.showAudience(t), r.collect(ctx, t))
+	// Before packaging ends, so that the first viewer has them. A failure holds up nothing but Ready.
+	unsettled := r.writeSettings(ctx, t)
 
 	if t.served == nil || t.served.Fingerprint != children.Fingerprint(channel.Spec) {
 		err := r.pack(ctx, t)
@@ -122,7 +124,7 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 		return ready{}, err
 	}
 	keep, err := r.retireJob(ctx, t)
-	if err != nil {
+	if err := worst(err, unsettled); err != nil {
 		return ready{}, err
 	}
 	if !serves(swarm) {

@@ -14,6 +14,7 @@ import (
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/manifest"
 )
 
 const (
@@ -51,6 +52,21 @@ func (r *channelReconciler) collect(ctx context.Context, t *title) time.Duration
 		}
 	}
 	return max(time.Until(last.due), r.pace.Poll)
+}
+
+// writeSettings waits for the finalizer, without which they would outlive the channel.
+func (r *channelReconciler) writeSettings(ctx context.Context, t *title) error {
+	if !controllerutil.ContainsFinalizer(t.Channel, shoalv1.MediaFinalizer) {
+		return nil
+	}
+	given := t.Channel.Spec.Adaptation
+	settings := manifest.Settings{Adaptation: manifest.Adaptation{Decision: string(given.Decision), Switching: string(given.Switching)}}
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	if err := catalog.WriteSettings(ctx, t.store, t.Channel.Name, settings); err != nil {
+		return undecidedError{r.storeUnavailable(err)}
+	}
+	return nil
 }
 
 // finalize removes a deleted channel's media, and lets the channel go.

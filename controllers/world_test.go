@@ -53,6 +53,9 @@ type world struct {
 	// report is nil while the trackers fail.
 	report    atomic.Pointer[stats.Swarm]
 	storeDown atomic.Bool
+	// storeFull refuses what is put in the store, and storeWrites counts the changes that were asked for.
+	storeFull   atomic.Bool
+	storeWrites atomic.Int64
 	// rollouts makes every Deployment available, as a working cluster would.
 	rollouts atomic.Bool
 	// lag is locked to keep news of Jobs and Swarms from the manager's cache.
@@ -164,7 +167,13 @@ func (w *world) serveAsPods(response http.ResponseWriter, request *http.Request)
 		httpserver.JSON(response, report)
 	case role == "tracker" || w.storeDown.Load():
 		http.Error(response, "down", http.StatusServiceUnavailable)
+	case request.Method == http.MethodPut && w.storeFull.Load():
+		response.Header().Set(store.APIHeader, "1")
+		http.Error(response, store.ErrFull.Error(), http.StatusInsufficientStorage)
 	default:
+		if request.Method != http.MethodGet {
+			w.storeWrites.Add(1)
+		}
 		tokens := &corev1.Secret{}
 		_ = k8s.Get(w.ctx, w.key(swarm+"-tokens"), tokens) // With no token, writes are refused.
 		origin.NewHandler(w.videos, string(tokens.Data["store"]), slog.New(slog.DiscardHandler)).ServeHTTP(response, request)

@@ -54,6 +54,39 @@ type VideoChannelSpec struct {
 	// +kubebuilder:default={}
 	// +optional
 	Ladder Ladder `json:"ladder,omitzero"`
+
+	// Adaptation says how peers choose among the layers. A change encodes nothing.
+	// +kubebuilder:default={}
+	// +optional
+	Adaptation Adaptation `json:"adaptation,omitzero"`
+}
+
+// Strategy is a way to choose a layer, or the steps that lead to it.
+// +kubebuilder:validation:Enum=Simple;Priority;Bandwidth;QoE
+type Strategy string
+
+// The strategies.
+const (
+	SimpleStrategy    Strategy = "Simple"
+	PriorityStrategy  Strategy = "Priority"
+	BandwidthStrategy Strategy = "Bandwidth"
+	QoEStrategy       Strategy = "QoE"
+)
+
+// Adaptation says how peers fit the video to what they can fetch.
+type Adaptation struct {
+	// Decision picks one of the layers that a peer can sustain. Simple moves one step at a time,
+	// Priority puts frame rate before resolution, Bandwidth takes the highest rate, and QoE
+	// the best quality rating.
+	// +kubebuilder:default=QoE
+	// +optional
+	Decision Strategy `json:"decision,omitempty"`
+
+	// Switching picks the way to that layer. Simple jumps, Priority steps through frame rate
+	// before resolution, and Bandwidth and QoE take the steps that change rate or rating least.
+	// +kubebuilder:default=QoE
+	// +optional
+	Switching Strategy `json:"switching,omitempty"`
 }
 
 // Source is exactly one of a URL, an object in S3 and a file on a volume.

@@ -73,6 +73,35 @@ spec:
             description: VideoChannelSpec describes a title. A change of source or
               ladder makes a new revision.
             properties:
+              adaptation:
+                default: {}
+                description: Adaptation says how peers choose among the layers. A
+                  change encodes nothing.
+                properties:
+                  decision:
+                    default: QoE
+                    description: |-
+                      Decision picks one of the layers that a peer can sustain. Simple moves one step at a time,
+                      Priority puts frame rate before resolution, Bandwidth takes the highest rate, and QoE
+                      the best quality rating.
+                    enum:
+                    - Simple
+                    - Priority
+                    - Bandwidth
+                    - QoE
+                    type: string
+                  switching:
+                    default: QoE
+                    description: |-
+                      Switching picks the way to that layer. Simple jumps, Priority steps through frame rate
+                      before resolution, and Bandwidth and QoE take the steps that change rate or rating least.
+                    enum:
+                    - Simple
+                    - Priority
+                    - Bandwidth
+                    - QoE
+                    type: string
+                type: object
               ladder:
                 default: {}
                 description: Ladder says which layers are made.

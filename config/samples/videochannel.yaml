@@ -11,3 +11,6 @@ spec:
     volume:
       claimName: videos
       path: sample.mp4
+  adaptation:
+    decision: QoE
+    switching: QoE

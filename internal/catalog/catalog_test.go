@@ -12,6 +12,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/testtitle"
 )
@@ -87,6 +88,27 @@ func TestProgressIsReadBack(t *testing.T) {
 		f.Expect(catalog.WriteProgress(f.ctx, f.store, "film", p)).To(Succeed())
 		p.UpdatedAt = time.Now().UTC()
 		f.Expect(catalog.ReadProgress(f.ctx, f.store, "film")).To(Equal(p))
+	})
+}
+
+func TestSettingsAreWrittenOnlyWhenTheyDiffer(t *testing.T) {
+	story(t, func(f fixture) {
+		// write reports whether it changed the store.
+		write := func(settings manifest.Settings) bool {
+			f.crashAfter(0, errCrash, "Put")
+			err := catalog.WriteSettings(f.ctx, f.store, "film", settings)
+			f.store.Intercept(nil)
+			f.Expect(catalog.WriteSettings(f.ctx, f.store, "film", settings)).To(Succeed())
+			return errors.Is(err, errCrash)
+		}
+		simple := manifest.Settings{Adaptation: manifest.Adaptation{Decision: "Simple", Switching: "Simple"}}
+		f.Expect(write(manifest.DefaultSettings())).To(BeFalse())
+		f.Expect(write(simple)).To(BeTrue())
+		f.Expect(write(simple)).To(BeFalse())
+		f.Expect(write(manifest.DefaultSettings())).To(BeTrue())
+		f.Expect(f.store.Put(f.ctx, film+layout.Settings, []byte("damaged"))).To(Succeed())
+		f.Expect(write(manifest.DefaultSettings())).To(BeTrue())
+		f.Expect(catalog.Channels(f.ctx, f.store)).To(BeEmpty())
 	})
 }
 

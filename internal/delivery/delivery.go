@@ -4,7 +4,9 @@ package delivery
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -64,6 +66,7 @@ func Register(mux *http.ServeMux, titles *library.Library, readBlock BlockReader
 	mux.HandleFunc("GET /channels/{channel}", redirectToPlayer)
 	mux.HandleFunc(channelPattern+"{$}", rs.servePlayer)
 	mux.Handle(channelPattern+layout.Current, rs.withTitle(serveCurrent))
+	mux.Handle(channelPattern+layout.Settings, rs.withTitle(serveSettings))
 	mux.Handle(PlaylistPattern, rs.withTitle(rs.serveHLS))
 	mux.Handle(revisionPattern+"manifest.json", rs.withTitle(serveManifest))
 	mux.Handle(revisionPattern+"parts/{file}", rs.withTitle(servePart))
@@ -131,6 +134,14 @@ func (rs *routes) servePlayer(w http.ResponseWriter, r *http.Request) {
 func serveCurrent(w http.ResponseWriter, r *http.Request, t *library.Title) error {
 	respond.Changing(w, r, jsonType, t.Manifest.Revision, t.JSON)
 	return nil
+}
+
+func serveSettings(w http.ResponseWriter, r *http.Request, t *library.Title) error {
+	data, err := t.Settings(r.Context())
+	if err == nil {
+		respond.Changing(w, r, jsonType, fmt.Sprintf("%.8x", sha256.Sum256(data)), data)
+	}
+	return err
 }
 
 func serveManifest(w http.ResponseWriter, r *http.Request, t *library.Title) error {

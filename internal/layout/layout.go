@@ -16,6 +16,8 @@ const ChannelsKey = "v1/channels/"
 const (
 	// Current is a copy of the served revision's manifest. Writing it publishes the revision.
 	Current = "manifest.json"
+	// Settings says how peers play the channel. It may be absent, and does not make a channel exist.
+	Settings = "settings.json"
 	// Progress is written while a revision is being packaged. It is stored but not served.
 	Progress = "progress.json"
 	// Playlist is the HLS entry point. It is served but not stored.

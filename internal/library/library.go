@@ -35,15 +35,21 @@ type Library struct {
 	interval time.Duration
 
 	mu                sync.Mutex
-	channels, unknown *simplelru.LRU[string, *memcache.Polled[*Title]]
+	channels, unknown *simplelru.LRU[string, *watched]
+}
+
+// watched is what can change of one channel.
+type watched struct {
+	current  memcache.Polled[*Title]
+	settings memcache.Polled[[]byte]
 }
 
 // New returns a library that looks for a change to a channel in use once every interval.
 func New(read Reader, cache *memcache.Cache, interval time.Duration) *Library {
 	l := &Library{read: read, cache: cache, interval: interval}
 	// NewLRU fails only for a count that is not positive.
-	l.channels, _ = simplelru.NewLRU[string, *memcache.Polled[*Title]](maxChannels, nil)
-	l.unknown, _ = simplelru.NewLRU[string, *memcache.Polled[*Title]](maxUnknownNames, nil)
+	l.channels, _ = simplelru.NewLRU[string, *watched](maxChannels, nil)
+	l.unknown, _ = simplelru.NewLRU[string, *watched](maxUnknownNames, nil)
 	return l
 }
 
@@ -52,31 +58,34 @@ func (l *Library) Current(ctx context.Context, channel string) (*Title, error) {
 	if err := layout.CheckChannel(channel); err != nil {
 		return nil, errors.Join(store.ErrNotFound, err)
 	}
-	return l.poller(channel).Get(ctx)
+	return l.watch(channel).current.Get(ctx)
 }
 
-func (l *Library) poller(channel string) *memcache.Polled[*Title] {
+func (l *Library) watch(channel string) *watched {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if p, ok := l.channels.Get(channel); ok {
-		return p
+	if w, ok := l.channels.Get(channel); ok {
+		return w
 	}
-	if p, ok := l.unknown.Get(channel); ok {
-		return p
+	if w, ok := l.unknown.Get(channel); ok {
+		return w
 	}
-	p := &memcache.Polled[*Title]{Interval: l.interval, Gone: store.ErrNotFound}
-	p.Read = func(ctx context.Context) (*Title, error) {
+	w := new(watched)
+	w.current.Interval, w.current.Gone = l.interval, store.ErrNotFound
+	w.current.Read = func(ctx context.Context) (*Title, error) {
 		title, err := l.load(ctx, channel, layout.Current)
 		if err == nil {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			l.unknown.Remove(channel)
-			l.channels.Add(channel, p)
+			l.channels.Add(channel, w)
 		}
 		return title, err
 	}
-	l.unknown.Add(channel, p)
-	return p
+	w.settings.Interval = l.interval
+	w.settings.Read = func(ctx context.Context) ([]byte, error) { return l.loadSettings(ctx, channel) }
+	l.unknown.Add(channel, w)
+	return w
 }
 
 // Revision returns the current revision of a channel or an older one. None outlives its channel.

@@ -18,6 +18,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/testtitle"
@@ -244,6 +245,21 @@ func TestADeletedChannelIsNotServedFromTheCache(t *testing.T) {
 		f.Expect(catalog.Delete(f.t.Context(), f.store, "film")).To(Succeed())
 		time.Sleep(10 * time.Second)
 		f.Expect(f.get(f.film.BlockPath(0, 0))).To(HaveHTTPStatus(http.StatusNotFound))
+	})
+}
+
+func TestSettingsFollowTheSwarms(t *testing.T) {
+	story(t, func(f *fixture) {
+		served := func() (manifest.Settings, error) {
+			return manifest.ParseSettings(f.get("/channels/film/settings.json").Body.Bytes())
+		}
+		settings := manifest.DefaultSettings()
+		f.Expect(served()).To(Equal(settings))
+		settings.Adaptation.Switching = "Priority"
+		f.Expect(catalog.WriteSettings(f.t.Context(), f.store, "film", settings)).To(Succeed())
+		time.Sleep(10 * time.Second)
+		f.Expect(served()).To(Equal(settings))
+		f.Expect(f.get("/channels/other/settings.json")).To(HaveHTTPStatus(http.StatusNotFound))
 	})
 }
 

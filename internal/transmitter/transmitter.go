@@ -5,6 +5,7 @@ package transmitter
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -16,6 +17,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/library"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/origin"
 	"github.com/shoalvideo/shoal/internal/respond"
@@ -44,6 +46,8 @@ type Config struct {
 	CacheSize units.Size
 	// Tracker serves /tracker/ and stats.SwarmPath, outside the cap.
 	Tracker http.Handler
+	// Settings, if set, are served for every channel in place of those in the store.
+	Settings *manifest.Settings
 	// StoreToken, if set, adds the store API to the internal handler.
 	StoreToken string
 	Log        *slog.Logger
@@ -76,6 +80,9 @@ func New(config Config) *Transmitter {
 }
 
 func (t *Transmitter) read(ctx context.Context, channel, path string) ([]byte, error) {
+	if path == layout.Settings && t.config.Settings != nil {
+		return json.Marshal(t.config.Settings)
+	}
 	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()
 	return t.config.Store.Get(ctx, layout.ChannelKey(channel)+path)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/testtitle"
@@ -80,6 +81,7 @@ func TestRoutesAndTheirHeaders(t *testing.T) {
 			"/assets/style.css":                        {briefly, "text/css", "video"},
 			"/channels/film/":                          {briefly, "text/html", `poster="r/one/poster.jpg"`},
 			"/channels/film/manifest.json":             {briefly, "application/json", `"revision":"one"`},
+			"/channels/film/settings.json":             {briefly, "application/json", `{"decision":"QoE","switching":"QoE"}`},
 			"/channels/film/index.m3u8":                {briefly, "application/vnd.apple.mpegurl", "r/one/hls/v360/index.m3u8"},
 			"/channels/film/r/one/manifest.json":       {forever, "application/json", `"revision":"one"`},
 			"/channels/film/r/one/parts/2.json":        {forever, "application/json", `"hashes"`},
@@ -199,6 +201,36 @@ func TestChannelsComeChangeAndGo(t *testing.T) {
 	})
 }
 
+func TestSettingsAreServedAsStoredForPublishedChannels(t *testing.T) {
+	const path, newer = "/channels/film/settings.json", `{"version":1,"adaptation":{"decision":"Later"},"later":true}`
+	story(t, transmitter.Config{}, func(f fixture) {
+		put := func(channel, document string) {
+			f.Expect(f.store.Put(f.t.Context(), layout.ChannelKey(channel)+layout.Settings, []byte(document))).To(Succeed())
+			time.Sleep(seenWithin)
+		}
+		put("film", "damaged")
+		f.Expect(f.get(path)).To(HaveHTTPStatus(http.StatusBadGateway))
+		put("film", `{"version":1}`)
+		tag := f.get(path).Header().Get("ETag")
+		f.Expect(f.get(path, "If-None-Match", tag)).To(HaveHTTPStatus(http.StatusNotModified))
+		f.Expect(f.store.Reads(layout.Settings)).To(Equal(2))
+		put("film", newer)
+		f.Expect(f.get(path, "If-None-Match", tag)).To(And(ok, HaveHTTPBody(newer)))
+		put("unpublished", newer)
+		f.Expect(f.get("/channels/unpublished/settings.json")).To(notFound)
+	})
+}
+
+func TestGivenSettingsReplaceTheStoredOnes(t *testing.T) {
+	given := manifest.DefaultSettings()
+	given.Adaptation.Decision = "Bandwidth"
+	story(t, transmitter.Config{Settings: &given}, func(f fixture) {
+		f.Expect(catalog.WriteSettings(f.t.Context(), f.store, "film", manifest.Settings{})).To(Succeed())
+		f.Expect(manifest.ParseSettings(f.get("/channels/film/settings.json").Body.Bytes())).To(Equal(given))
+		f.Expect(f.get("/channels/other/settings.json")).To(notFound)
+	})
+}
+
 func TestWhatIsCachedPlaysWithTheStoreDown(t *testing.T) {
 	for name, outage := range map[string]func(context.Context, string, string) error{
 		"refusing": func(context.Context, string, string) error { return errors.New("origin.internal refused") },
@@ -208,7 +240,7 @@ func TestWhatIsCachedPlaysWithTheStoreDown(t *testing.T) {
 		},
 	} {
 		story(t, transmitter.Config{}, func(f fixture) {
-			paths := []string{"/", "/readyz", "/channels/film/index.m3u8", "/channels/film/r/one/hls/v360/0.m4s", f.film.BlockPath(0, 1)}
+			paths := []string{"/", "/readyz", "/channels/film/settings.json", "/channels/film/index.m3u8", "/channels/film/r/one/hls/v360/0.m4s", f.film.BlockPath(0, 1)}
 			for _, path := range paths {
 				f.Expect(f.get(path)).To(ok)
 			}

@@ -1,0 +1,35 @@
+package manifest
+
+import "fmt"
+
+// defaultStrategy goes by the quality ratings.
+const defaultStrategy = "QoE"
+
+// Settings tell peers how to play a channel. Unlike a manifest, they can change with no new revision.
+type Settings struct {
+	Version    int        `json:"version"`
+	Adaptation Adaptation `json:"adaptation"`
+}
+
+// Adaptation names two strategies. Each is Simple, Priority, Bandwidth, QoE or one of a later release.
+type Adaptation struct {
+	// Decision picks the layer to play.
+	Decision string `json:"decision"`
+	// Switching picks the steps that lead to it.
+	Switching string `json:"switching"`
+}
+
+// DefaultSettings are those of a channel that has none stored.
+func DefaultSettings() Settings {
+	return Settings{Version: Version, Adaptation: Adaptation{Decision: defaultStrategy, Switching: defaultStrategy}}
+}
+
+// ParseSettings gives a field that is left out its default. It accepts fields and
+// strategies that it does not know, so that a later release can add some.
+func ParseSettings(data []byte) (Settings, error) {
+	settings := DefaultSettings()
+	if err := decode(data, &settings); err != nil {
+		return Settings{}, fmt.Errorf("settings: %w", err)
+	}
+	return settings, nil
+}
