@@ -61,6 +61,10 @@ func (r *routerReconciler) Reconcile(ctx context.Context, request ctrl.Request) 
 	}
 	before := router.DeepCopy()
 	err := r.reconcile(ctx, router)
+	if disproves(err) {
+		// The figures were those of a pod that no longer reports.
+		router.Status.Congested, router.Status.HitPercent = false, 0
+	}
 	// A change of the Swarm's tokens is not watched.
 	outcome := ready{reason: shoalv1.AvailableReason, message: "Serving at " + router.Status.URL, again: 3 * r.pace.Recheck}
 	return r.conclude(ctx, before, router, outcome, err)

@@ -38,7 +38,10 @@ var _ = Describe("A MediaRouter", func() {
 		Expect(await[appsv1.Deployment](w, tracker.Name).Generation).To(Equal(tracker.Generation))
 
 		w.report.Store(nil)
-		Consistently(w.router("office")).Should(beReady())
+		Consistently(w.router("office")).Should(And(beReady(), HaveField("Status.Congested", true)))
+		w.report.Store(&stats.Swarm{Complete: true})
+		Eventually(w.router("office")).Should(And(beReconciling(shoalv1.ProgressingReason, "have not heard"),
+			HaveField("Status.Congested", false), HaveField("Status.HitPercent", int32(0))))
 	})
 
 	It("moves to another Swarm", func() {

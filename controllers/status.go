@@ -64,6 +64,13 @@ type undecidedError struct{ *obstacle }
 
 func (u undecidedError) Unwrap() error { return u.obstacle }
 
+// disproves reports whether an error shows that a resource does not serve as its spec says.
+func disproves(err error) bool {
+	_, expected := errors.AsType[*obstacle](err)
+	_, undecided := errors.AsType[undecidedError](err)
+	return expected && !undecided
+}
+
 // worst picks what to report of several errors: the first that stalls, or else the first.
 func worst(errs ...error) error {
 	var first error
@@ -128,11 +135,10 @@ func (o *operator) conclude(ctx context.Context, before, r resource, outcome rea
 	}
 	result := ctrl.Result{RequeueAfter: outcome.again}
 	met, expected := errors.AsType[*obstacle](err)
-	_, undecided := errors.AsType[undecidedError](err)
 	switch {
 	case err == nil:
 		summarize(r, "", outcome.reason, outcome.message)
-	case (undecided || !expected) && holds(r, shoalv1.ReadyCondition):
+	case !disproves(err) && holds(r, shoalv1.ReadyCondition):
 	case !expected:
 		summarize(r, shoalv1.ReconcilingCondition, shoalv1.RetryingReason, err.Error())
 	case met.stalled:
