@@ -33,6 +33,9 @@ func apply[T any, O object[T], C runtime.ApplyConfiguration](
 	if err != nil {
 		return nil, err
 	}
+	if existing != nil && existing.GetDeletionTimestamp() != nil {
+		return nil, waiting(shoalv1.ProgressingReason, "%s is being deleted", describe(wanted)).retryIn(o.pace.Recheck)
+	}
 	// Without force, an object that someone made since the look-up is a conflict.
 	var options []client.ApplyOption
 	if existing != nil {
@@ -66,8 +69,6 @@ func find[T any, O object[T]](ctx context.Context, o *operator, wanted O) (O, er
 	case !ours(existing, wanted):
 		return nil, stalling(shoalv1.NameTakenReason,
 			"%s exists and was not made for this resource: remove it, or choose another name", describe(wanted)).retryIn(o.pace.Recheck)
-	case existing.GetDeletionTimestamp() != nil:
-		return nil, waiting(shoalv1.ProgressingReason, "%s is being deleted", describe(wanted)).retryIn(o.pace.Recheck)
 	}
 	return existing, nil
 }

@@ -34,6 +34,12 @@ func (r *swarmReconciler) fitClaim(ctx context.Context, swarm *shoalv1.Swarm, cl
 	if claim == nil {
 		return nil
 	}
+	if claim.DeletionTimestamp != nil {
+		// Stopping the origin would destroy the video, so that is left to a person.
+		return waiting(shoalv1.ProgressingReason,
+			"%s is being deleted, and stays while a pod uses it: delete the origin's pod to go on with an empty one",
+			describe(claim)).retryIn(r.pace.Recheck)
+	}
 	wanted := children.Claim(swarm).Spec
 	if class, has := wanted.StorageClassName, ptr.Deref(claim.Spec.StorageClassName, ""); class != nil && *class != has {
 		return stalling(shoalv1.ChildRejectedReason,

@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 const s3Swarm = `storage: {s3: {endpoint: "http://s3.test:9000", bucket: videos, prefix: a b/, addressing: Path,
@@ -222,6 +223,19 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		w.remove(claim)
 		Eventually(w.swarm("default")).Should(beReady())
 		Expect(await[corev1.PersistentVolumeClaim](w, claim.Name).Spec.StorageClassName).To(HaveValue(Equal("fast")))
+	})
+
+	It("goes on scaling while its origin holds a deleted claim, and says how to release it", func() {
+		w.readySwarm("")
+		claim := await[corev1.PersistentVolumeClaim](w, "default-origin")
+		w.remove(claim)
+		w.report.Store(&stats.Swarm{Complete: true, Transmitters: stats.Transmitters{Egress: 2e9}})
+		Eventually(fetch[appsv1.Deployment](w, "default-transmitter")).Should(HaveField("Spec.Replicas", new(int32(3))))
+		Eventually(w.swarm("default")).Should(beReconciling(shoalv1.ProgressingReason, "delete the origin's pod"))
+
+		w.patch(claim, `{"metadata": {"finalizers": null}}`)
+		Eventually(w.swarm("default")).Should(beReady())
+		Expect(await[corev1.PersistentVolumeClaim](w, claim.Name).UID).NotTo(Equal(claim.UID))
 	})
 
 	It("may have any name, beside any other", func() {
