@@ -78,6 +78,22 @@ var _ = Describe("The API server", func() {
 		w.apply("VideoChannel", "ipv6", `source: {url: "http://[fd00::1]:8080/a b.mp4?x=1#v2"}`)
 	})
 
+	It("accepts every default spelled out", func() {
+		for kind, specs := range map[string][2]string{
+			"Swarm": {"{}", `{storage: {volume: {size: 20Gi}}, tracker: {replicas: 2}, transmitters: {minReplicas: 1, maxReplicas: 10, bandwidth: 1G},
+  capacity: {targetLoad: "0.8", prefetchFactor: "1", uploadUtilization: "0.8", scaleDownDelay: 5m},
+  peers: {replicas: 0, uplink: 100M}, expose: {}}`},
+			"VideoChannel": {firstCut, firstCut + "\nswarmRef: {name: default}\nladder: {codec: H264}\nadaptation: {decision: QoE, switching: QoE}"},
+			"MediaRouter":  {"{}", `{swarmRef: {name: default}, uplink: 50M, priority: {temporalWeight: "0.7"}, cache: {size: 10Gi}}`},
+		} {
+			for _, spec := range specs {
+				w.apply(kind, "plain", spec)
+			}
+			Expect(run("", "kubectl", "get", kind, "plain", "-n", w.namespace, "-o", "jsonpath={.metadata.generation}")).To(Equal("1"), kind)
+		}
+		w.apply("Swarm", "plain", "iceServers: []")
+	})
+
 	DescribeTable("accepts the examples of the manual", func(page string) {
 		text, err := os.ReadFile("../docs/" + page)
 		Expect(err).NotTo(HaveOccurred())
