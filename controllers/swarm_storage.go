@@ -78,7 +78,7 @@ func (r *swarmReconciler) checkStore(ctx context.Context, swarm *shoalv1.Swarm, 
 		return unready(metav1.ConditionFalse, waiting(shoalv1.ProgressingReason, "Deployment %s has no pod available", servers.Name))
 	case holds(swarm, shoalv1.StoreReadyCondition):
 		return nil
-	case !upToDate(servers):
+	case !upToDate(servers), swarm.Spec.Storage.S3 != nil && r.draining(ctx, servers):
 		// The old pods may look at another bucket.
 		return unready(metav1.ConditionUnknown, waiting(shoalv1.ProgressingReason, "Deployment %s is rolling out", servers.Name))
 	}

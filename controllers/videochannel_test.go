@@ -6,6 +6,7 @@ import (
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
+	appsv1 "k8s.io/api/apps/v1"
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -100,6 +101,24 @@ var _ = Describe("A VideoChannel", func() {
 		Expect(catalog.Delete(w.ctx, w.videos, "film")).To(Succeed())
 		w.awaitNextJob(job)
 		Eventually(film).Should(And(beReconciling(shoalv1.PackagingReason, ""), HaveField("Status.URL", "")))
+	})
+
+	It("is packaged into a new bucket, though a draining transmitter still shows the old one", func() {
+		w.pace.Resync = time.Hour
+		w.startManager().readySwarm("storage: {s3: {bucket: old}}")
+		draining := w.podOf("draining", await[appsv1.Deployment](w, "default-transmitter").Spec.Template)
+		draining.Spec.NodeName = "node"
+		w.create(draining)
+		Expect(k8s.Delete(w.ctx, draining, client.GracePeriodSeconds(3600))).To(Succeed())
+		w.apply("VideoChannel", "film", firstCut)
+		w.finishPackaging("film", "one")
+
+		w.apply("Swarm", "default", "storage: {s3: {bucket: new}}")
+		Eventually(w.swarm("default")).Should(HaveField("Status.ObservedGeneration", int64(2)))
+		w.awaitQuiet()
+		Expect(catalog.Delete(w.ctx, w.videos, "film")).To(Succeed())
+		Expect(k8s.Delete(w.ctx, draining, client.GracePeriodSeconds(0))).To(Succeed())
+		Eventually(film).Should(And(beReconciling(shoalv1.PackagingReason, ""), HaveField("Status.Revision", "")))
 	})
 
 	Context("that is published", func() {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -19,6 +20,15 @@ const deadlineExceeded = "ProgressDeadlineExceeded"
 // upToDate reports whether every pod of a Deployment has its present template.
 func upToDate(d *appsv1.Deployment) bool {
 	return d.Status.ObservedGeneration >= d.Generation && d.Status.UpdatedReplicas == d.Status.Replicas
+}
+
+// draining reports whether a pod that a Deployment no longer counts may still answer on an open
+// connection. One that is past its grace period, as on a lost node, is not waited for.
+func (o *operator) draining(ctx context.Context, d *appsv1.Deployment) bool {
+	pods, err := listPods(ctx, o.client, d.Namespace, d.Spec.Selector.MatchLabels)
+	return err != nil || slices.ContainsFunc(pods, func(pod corev1.Pod) bool {
+		return !podEnded(pod) && pod.DeletionTimestamp != nil && time.Now().Before(pod.DeletionTimestamp.Time)
+	})
 }
 
 // checkRollout returns what keeps a Deployment from serving for its owner. A new spec must
