@@ -99,13 +99,17 @@ func conditionOf(r resource, conditionType string) metav1.Condition {
 	return metav1.Condition{}
 }
 
-func setCondition(r resource, conditionType string, status metav1.ConditionStatus, reason, message string) {
+func shorten(message string) string {
 	if len(message) > maxMessage {
 		message = message[:maxMessage] + "..."
 	}
+	return strings.ToValidUTF8(message, "")
+}
+
+func setCondition(r resource, conditionType string, status metav1.ConditionStatus, reason, message string) {
 	meta.SetStatusCondition(&r.ReconcileStatus().Conditions, metav1.Condition{
 		Type: conditionType, Status: status, ObservedGeneration: r.GetGeneration(),
-		Reason: reason, Message: strings.ToValidUTF8(message, ""),
+		Reason: reason, Message: shorten(message),
 	})
 }
 

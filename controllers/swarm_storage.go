@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -89,11 +90,31 @@ func (r *swarmReconciler) checkStore(ctx context.Context, swarm *shoalv1.Swarm, 
 	}
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	if _, err := videos.List(ctx, layout.ChannelsKey); err != nil {
+	entries, err := videos.List(ctx, layout.ChannelsKey)
+	if err != nil {
 		return unready(metav1.ConditionFalse, r.storeUnavailable(err))
 	}
+	r.warnOfOrphans(ctx, swarm, entries)
 	setCondition(swarm, shoalv1.StoreReadyCondition, metav1.ConditionTrue, shoalv1.AvailableReason, "The store answers")
 	return nil
+}
+
+// warnOfOrphans removes nothing: the VideoChannels may be yet to come, as in a rebuilt cluster.
+func (r *swarmReconciler) warnOfOrphans(ctx context.Context, swarm *shoalv1.Swarm, entries []string) {
+	wanted := map[string]bool{}
+	for _, channel := range r.indexed(ctx, &shoalv1.VideoChannelList{}, swarm.Namespace, swarmIndex, swarm.Name) {
+		wanted[channel.GetName()] = true
+	}
+	var orphans []string
+	for _, entry := range entries {
+		if name, isChannel := strings.CutSuffix(entry, "/"); isChannel && !wanted[name] {
+			orphans = append(orphans, name)
+		}
+	}
+	if len(orphans) > 0 {
+		r.record(swarm, corev1.EventTypeWarning, shoalv1.OrphanedMediaReason,
+			shorten("The store still has channels that no VideoChannel names: "+strings.Join(orphans, ", ")))
+	}
 }
 
 func (o *operator) storeUnavailable(err error) *obstacle {

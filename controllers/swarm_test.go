@@ -238,6 +238,22 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		Expect(await[corev1.PersistentVolumeClaim](w, claim.Name).UID).NotTo(Equal(claim.UID))
 	})
 
+	It("warns of media that has no VideoChannel, which one of that name can remove", func() {
+		for _, name := range []string{"film", "left", "moved"} {
+			w.publish(name, "one", "")
+		}
+		w.apply("VideoChannel", "film", firstCut)
+		w.apply("VideoChannel", "moved", firstCut+"\nswarmRef: {name: other}")
+		Eventually(w.channel("moved")).Should(beReconciling(shoalv1.SwarmNotFoundReason, ""))
+		w.readySwarm("")
+		Eventually(w.events).Should(ContainElement("Warning OrphanedMedia The store still has channels that no VideoChannel names: left, moved"))
+
+		w.apply("VideoChannel", "left", firstCut)
+		Eventually(w.channel("left")).Should(HaveField("Status.Revision", "one"))
+		w.remove(await[shoalv1.VideoChannel](w, "left"))
+		Eventually(w.stored("left", "")).Should(BeEmpty())
+	})
+
 	It("may have any name, beside any other", func() {
 		long := strings.Repeat("long.", 50)
 		names := []string{"tv", "tv-tracker", "24.tv", long + "abc", long + "abd"}

@@ -14,7 +14,7 @@ const (
 
 // Further conditions of a Swarm.
 const (
-	// StoreReadyCondition is true when video can be read from the store and written to it.
+	// StoreReadyCondition is true when the store has answered, and a pod serves it.
 	StoreReadyCondition = "StoreReady"
 	// ScalingActiveCondition is false while the number of transmitters is held for want of figures.
 	ScalingActiveCondition = "ScalingActive"
@@ -57,6 +57,8 @@ const (
 	// RolloutFailedReason means that a Deployment has passed its progress deadline.
 	RolloutFailedReason = "RolloutFailed"
 
+	// OrphanedMediaReason marks an event that lists the channels in a store that have no VideoChannel.
+	OrphanedMediaReason = "OrphanedMedia"
 	// ScaledUpReason and ScaledDownReason mark events that give a change in transmitters.
 	ScaledUpReason   = "ScaledUp"
 	ScaledDownReason = "ScaledDown"
