@@ -48,7 +48,8 @@ const (
 	PackagingFailedReason = "PackagingFailed"
 	// ReferenceNotFoundReason means that a Secret, a key in it or a claim is missing.
 	ReferenceNotFoundReason = "ReferenceNotFound"
-	// ReferenceForbiddenReason means that a source names a Secret or claim of a Swarm.
+	// ReferenceForbiddenReason means that a source names an object that the operator made,
+	// or takes a Swarm's S3 keys as headers.
 	ReferenceForbiddenReason = "ReferenceForbidden"
 	// NameTakenReason means that an object of someone else has the name of a child.
 	NameTakenReason = "NameTaken"
