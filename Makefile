@@ -2,6 +2,9 @@
 
 export CGO_ENABLED := 0
 export RAPID_SEED ?= 1
+# A dollar sign in a file's name is not for make to expand.
+override VIDEO := $(value VIDEO)
+export VIDEO
 
 .DEFAULT_GOAL := help
 .PHONY: help build web generate test lint bench images demo demo-down e2e smoke

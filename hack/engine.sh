@@ -106,11 +106,17 @@ debian_image() {
   echo "$image"
 }
 
-# build_image IMAGE CONTEXT FLAG... builds an image, reusing unchanged layers.
+# build_image IMAGE CONTEXT FLAG... builds an image, reusing unchanged layers, and removes the one that it replaces.
 build_image() {
-  local image=$1 context=$2
+  local image context=$2 previous
+  image=$(local_name "$1")
   shift 2
-  quietly "$ENGINE" build --tag "$(local_name "$image")" "$@" "$context"
+  previous=$("$ENGINE" image inspect --format '{{.Id}}' "$image" 2>/dev/null || true)
+  quietly "$ENGINE" build --tag "$image" "$@" "$context"
+  if [ -n "$previous" ] && [ "$("$ENGINE" image inspect --format '{{len .RepoTags}}' "$previous" 2>/dev/null)" = 0 ]; then
+    # The engine refuses while a container uses it.
+    "$ENGINE" rmi "$previous" >/dev/null 2>&1 || true
+  fi
 }
 
 # local_name IMAGE prints what the engine calls an image that was built here.

@@ -7,8 +7,8 @@ shopt -s inherit_errexit 2>/dev/null || true
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # Outside the checkout, so that a fresh clone reuses what took long to build.
-# shellcheck disable=SC2034 # The scripts that source this use it.
 CACHE=${SHOAL_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/shoal}
+export KUBECACHEDIR=$CACHE/kubectl
 
 step() { printf '==> %s\n' "$*" >&2; }
 

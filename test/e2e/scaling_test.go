@@ -83,7 +83,9 @@ var _ = Describe("Transmitters", func() {
 			}
 			return working
 		}).WithTimeout(seconds * time.Second).Should(BeNumerically(">=", needed))
-		Expect(audience.finish(ctx).Completed).To(Equal(viewers))
+		report := audience.finish(ctx)
+		Expect(report.Completed).To(Equal(viewers))
+		Expect(report.offload()).To(BeNumerically(">", 0.1), "the model counts on weak peers too")
 
 		By("shrinking")
 		Eventually(capacity).Should(And(HaveField("DesiredTransmitters", BeEquivalentTo(1)), HaveField("Downloaders", BeZero())))
