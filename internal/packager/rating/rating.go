@@ -12,11 +12,12 @@ type Meter struct {
 // Add counts one pair's SSIM.
 func (m *Meter) Add(ssim float64) { m.sum, m.count = m.sum+ssim, m.count+1 }
 
-// Rating is 0 for equal pictures and 1 for an SSIM of 0.5 or less. 1 − SSIM grows as a squared
-// error does, so the root spreads ordinary video over the scale.
+// Rating is 0 for equal pictures and 1 for unrelated ones. 1 − SSIM grows as a squared error does, so the
+// root spreads ordinary video over the scale. It must not level off sooner: the layers of a grainy video
+// would all tie, and viewers would get the cheapest.
 func (m *Meter) Rating() float64 {
-	rating := math.Sqrt(2 * max(1-m.sum/float64(m.count), 0))
-	return math.Round(min(rating, 1)*1e4) / 1e4
+	ssim := min(max(m.sum/float64(m.count), 0), 1)
+	return math.Round(math.Sqrt(1-ssim*ssim)*1e4) / 1e4
 }
 
 const (

@@ -9,7 +9,7 @@ import (
 )
 
 func TestRatingScale(t *testing.T) {
-	for ssim, want := range map[float64]float64{1: 0, 0.98: 0.2, 0.92: 0.4, 0.82: 0.6, 0.68: 0.8, 0.5: 1, -1: 1} {
+	for ssim, want := range map[float64]float64{1: 0, 0.98: 0.199, 0.8: 0.6, 0.6: 0.8, 0.28: 0.96, 0: 1, -1: 1} {
 		var m Meter
 		m.Add(ssim - 0.01)
 		m.Add(ssim + 0.01)
