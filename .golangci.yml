@@ -55,13 +55,16 @@ linters:
             - "**/internal/autoscale/**"
             - "**/internal/capacity/**"
             - "**/internal/engine/**"
+            - "**/internal/layer/**"
             - "**/internal/layout/**"
             - "**/internal/manifest/**"
             - "**/internal/meter/**"
             - "**/internal/router/allocation/**"
             - "**/internal/seeding/**"
             - "**/internal/segment/**"
+            - "**/internal/sim/network/**"
             - "**/internal/stats/**"
+            - "**/internal/titles/**"
             - "**/internal/tracker/registry/**"
             - "**/internal/units/**"
             - "**/internal/wire/**"
@@ -71,6 +74,7 @@ linters:
             - github.com/shoalvideo/shoal/internal/autoscale
             - github.com/shoalvideo/shoal/internal/capacity
             - github.com/shoalvideo/shoal/internal/engine
+            - github.com/shoalvideo/shoal/internal/layer
             - github.com/shoalvideo/shoal/internal/layout
             - github.com/shoalvideo/shoal/internal/manifest
             - github.com/shoalvideo/shoal/internal/meter
