@@ -18,6 +18,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/packager/fault"
 	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/packager/source"
+	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/store/s3"
 	"github.com/shoalvideo/shoal/internal/units"
 )
@@ -81,7 +82,7 @@ func (f *packageFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	bar := packager.NewBar(cmd.ErrOrStderr(), "Packaging "+opts.Channel)
+	bar := progress.NewBar(cmd.ErrOrStderr(), "Packaging "+opts.Channel)
 	opts.Progress, opts.Log = bar.Set, logger(cmd)
 	m, err := packager.Run(cmd.Context(), opts)
 	bar.Close()

@@ -20,8 +20,8 @@ import (
 func init() { commands = append(commands, newPeerCommand) }
 
 func newPeerCommand() *cobra.Command {
-	config := gateway.Config{Engine: mesh.DefaultConfig()}
-	cacheSize := units.Size(config.Engine.CacheSize)
+	var config gateway.Config
+	cacheSize := units.Size(mesh.DefaultConfig().CacheSize)
 	var listen string
 	cmd := &cobra.Command{
 		Use:     "peer CHANNEL_URL",
@@ -36,7 +36,7 @@ func newPeerCommand() *cobra.Command {
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error
-		if config.Engine.Uplink, config.MaxHeight, err = readViewer(); err != nil {
+		if config.Engine, err = readViewer(); err != nil {
 			return err
 		}
 		config.ChannelURL, config.Engine.CacheSize, config.Log = args[0], int64(cacheSize), logger(cmd)
@@ -66,18 +66,19 @@ func newPeerCommand() *cobra.Command {
 }
 
 // viewerFlags adds the flags that describe a viewer's device.
-func viewerFlags(cmd *cobra.Command) func() (uplink float64, maxHeight int, err error) {
-	uplink := units.Rate(10e6)
+func viewerFlags(cmd *cobra.Command) func() (mesh.Config, error) {
+	config := mesh.DefaultConfig()
+	uplink := units.Rate(config.Uplink)
 	cmd.Flags().Var(&uplink, "uplink", "cap on what a viewer sends to other peers; 0 shares nothing")
-	maxHeight := cmd.Flags().Int("max-height", 0, "largest picture to play, as its shorter side (default: the best)")
-	return func() (float64, int, error) {
-		if *maxHeight < 0 {
-			return 0, 0, errors.New("--max-height must not be negative")
+	cmd.Flags().IntVar(&config.Device.Height, "max-height", 0, "largest picture to play, as its shorter side (default: any)")
+	return func() (mesh.Config, error) {
+		switch config.Uplink = float64(uplink); {
+		case config.Device.Height < 0:
+			return config, errors.New("--max-height must not be negative")
+		case uplink == 0:
+			return config, nil
 		}
-		if uplink == 0 {
-			return 0, *maxHeight, nil
-		}
-		return float64(uplink), *maxHeight, checkUplink(uplink)
+		return config, checkUplink(uplink)
 	}
 }
 

@@ -10,9 +10,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/packager"
+	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/standalone"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/tracker"
@@ -24,6 +26,7 @@ func init() { commands = append(commands, newServeCommand) }
 type serveFlags struct {
 	listen      string
 	packaging   packager.Options
+	adaptation  layer.Policy
 	transmitter transmitter.Config
 	tracker     func() (tracker.Config, error)
 }
@@ -47,6 +50,8 @@ without the extension. A directory with several channels serves them all, or the
 	flags.Var(&f.transmitter.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
 	flags.StringVar(&f.packaging.Codec, "codec", manifest.CodecH264, "the ladder: h264 or vp9-svc")
 	flags.IntVar(&f.packaging.MaxHeight, "max-height", 0, "the most lines on the picture's shorter side (default 1080)")
+	flags.TextVar(&f.adaptation.Decision, "decision", layer.QoE, "the `STRATEGY` by which viewers pick a layer: Simple, Priority, Bandwidth or QoE")
+	flags.TextVar(&f.adaptation.Switching, "switching", layer.QoE, "the `STRATEGY` by which they move to it")
 	f.tracker = trackerFlags(cmd)
 	return cmd
 }
@@ -80,6 +85,11 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 		fmt.Fprintf(cmd.OutOrStdout(), "%s\n  Player  %s\n  HLS     %s%s\n", name, url, url, layout.Playlist)
 	}
 	f.transmitter.Store, f.transmitter.Log = mounts, trackerConfig.Log
+	if cmd.Flags().Changed("decision") || cmd.Flags().Changed("switching") {
+		settings := manifest.DefaultSettings()
+		settings.Adaptation = manifest.Adaptation{Decision: string(f.adaptation.Decision), Switching: string(f.adaptation.Switching)}
+		f.transmitter.Settings = &settings
+	}
 	return standalone.New(f.transmitter, trackerConfig).Serve(cmd.Context(), listener)
 }
 
@@ -95,7 +105,7 @@ func (f *serveFlags) prepare(cmd *cobra.Command, args []string, scratch string) 
 		return nil, err
 	}
 	for _, video := range videos {
-		bar := packager.NewBar(cmd.ErrOrStderr(), "Packaging "+video.Channel)
+		bar := progress.NewBar(cmd.ErrOrStderr(), "Packaging "+video.Channel)
 		options.Source, options.Channel, options.Progress, options.Log = video.Source, video.Channel, bar.Set, logger(cmd)
 		_, err := packager.Run(cmd.Context(), options)
 		bar.Close()

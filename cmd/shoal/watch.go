@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/shoalvideo/shoal/internal/engine/viewer"
 	"github.com/shoalvideo/shoal/internal/peer/watch"
 	"github.com/shoalvideo/shoal/internal/units"
 )
@@ -39,7 +40,7 @@ func newWatchCommand() *cobra.Command {
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error
-		config.Uplink, config.Limits.MaxHeight, err = readViewer()
+		config.Engine, err = readViewer()
 		switch {
 		case err != nil:
 			return err
@@ -76,8 +77,15 @@ func newWatchCommand() *cobra.Command {
 	return cmd
 }
 
-func printWatchReport(out io.Writer, r watch.Report) error {
+func printWatchReport(out io.Writer, r viewer.Report) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	printViewers(table, r)
+	fmt.Fprintf(table, "Rejected blocks\t%d\n", r.RejectedBlocks)
+	return table.Flush()
+}
+
+// printViewers writes the rows that real and simulated audiences have in common.
+func printViewers(table *tabwriter.Writer, r viewer.Report) {
 	fmt.Fprintf(table, "Finished\t%d of %d viewers\n", r.Completed, r.Viewers)
 	fmt.Fprintf(table, "Offload\t%.1f%%\n", 100*r.Offload)
 	fmt.Fprintf(table, "From peers\t%s\n", units.Size(r.BytesFromPeers))
@@ -87,6 +95,5 @@ func printWatchReport(out io.Writer, r watch.Report) error {
 	}
 	fmt.Fprintf(table, "Start-up\t%.2f s (median)\n", r.StartupSecondsMedian)
 	fmt.Fprintf(table, "Stalls\t%d (%.1f s)\n", r.Stalls, r.StallSeconds)
-	fmt.Fprintf(table, "Rejected blocks\t%d\n", r.RejectedBlocks)
-	return table.Flush()
+	fmt.Fprintf(table, "Quality\t%.0f%% of the best layer for the device, rating %.2f, %d changes\n", 100*r.RelativeLayer, r.RatingMean, r.LayerChanges)
 }

@@ -8,6 +8,7 @@ package engine
 import (
 	"time"
 
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -16,12 +17,11 @@ type Title struct {
 	Pieces        int
 	PieceDuration time.Duration
 	Duration      time.Duration
-	// Cells is indexed as in the manifest.
-	Cells []Cell
+	// Cells is indexed as in the manifest, which has at most 256.
+	Cells []layer.Position
+	// Layers is the ladder to adapt on. With none, the engine fetches only the cells that the host selects.
+	Layers layer.Table
 }
-
-// Cell is a position in the layer cube.
-type Cell struct{ D, T, Q int }
 
 // Block describes one block of a piece.
 type Block struct {
@@ -58,10 +58,10 @@ type Priority struct {
 func (p Priority) Score() float64 { return (p.Temporal + p.Quality) / 2 }
 
 // PriorityOf rates a block of the given cell that is some pieces ahead, in a window of so many pieces.
-func PriorityOf(ahead, window int, cell, top Cell) Priority {
+func PriorityOf(ahead, window int, cell, top layer.Position) Priority {
 	p := Priority{Temporal: min(max(1-float64(ahead)/float64(window), 0), 1), Quality: 1}
-	if levels := top.D + top.T + top.Q; levels > 0 {
-		p.Quality = 1 - float64(cell.D+cell.T+cell.Q)/float64(levels)
+	if top.Levels() > 0 {
+		p.Quality = 1 - float64(cell.Levels())/float64(top.Levels())
 	}
 	return p
 }
@@ -97,6 +97,12 @@ type Fetch struct {
 	Priority Priority
 }
 
+// Abort gives up a Fetch. The host reports nothing more of it.
+type Abort struct {
+	action
+	Block wire.BlockID
+}
+
 // Dial opens a link. The host reports it as connected or disconnected.
 type Dial struct {
 	action
@@ -109,10 +115,10 @@ type Drop struct {
 	Peer wire.PeerID
 }
 
-// Send passes a message to a peer.
+// Send passes a message to some peers.
 type Send struct {
 	action
-	Peer    wire.PeerID
+	Peers   []wire.PeerID
 	Message wire.Message
 }
 

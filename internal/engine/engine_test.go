@@ -4,14 +4,16 @@ import (
 	"math"
 	"testing"
 	"time"
+
+	"github.com/shoalvideo/shoal/internal/layer"
 )
 
 func TestPriority(t *testing.T) {
-	p := PriorityOf(5, 20, Cell{1, 1, 0}, Cell{2, 3, 0})
+	p := PriorityOf(5, 20, layer.Position{D: 1, T: 1}, layer.Position{D: 2, T: 3})
 	if p.Temporal != 0.75 || math.Abs(p.Quality-0.6) > 1e-12 || math.Abs(p.Score()-0.675) > 1e-12 {
 		t.Errorf("got %+v, score %g", p, p.Score())
 	}
-	if p := PriorityOf(30, 20, Cell{}, Cell{}); p != (Priority{Temporal: 0, Quality: 1}) {
+	if p := PriorityOf(30, 20, layer.Position{}, layer.Position{}); p != (Priority{Temporal: 0, Quality: 1}) {
 		t.Errorf("prefetch of a single layer: %+v", p)
 	}
 }

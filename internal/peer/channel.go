@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/layout"
@@ -18,7 +19,8 @@ import (
 )
 
 const (
-	connectTimeout = 5 * time.Second
+	connectTimeout  = 5 * time.Second
+	settingsTimeout = 2 * time.Second
 	// requestTimeout leaves a block time to come from an overloaded transmitter.
 	requestTimeout = 30 * time.Second
 )
@@ -30,6 +32,7 @@ var ErrGone = errors.New("not found")
 type Channel struct {
 	Name     string
 	Manifest *manifest.Manifest
+	Settings manifest.Settings
 
 	// base is the Swarm's base URL.
 	base   *url.URL
@@ -75,6 +78,9 @@ func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
 			IdleConnTimeout: 10 * time.Second,
 		},
 	}}
+	var settings sync.WaitGroup
+	defer settings.Wait()
+	settings.Go(func() { c.Settings = c.loadSettings(ctx) })
 	data, err := c.Get(ctx, layout.Current)
 	if err == nil {
 		c.Manifest, err = manifest.Parse(data)
@@ -84,6 +90,18 @@ func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
 		return nil, fmt.Errorf("channel %s: %w", name, err)
 	}
 	return c, nil
+}
+
+// loadSettings falls back on the defaults: a viewer can play without them.
+func (c *Channel) loadSettings(ctx context.Context) manifest.Settings {
+	ctx, cancel := context.WithTimeout(ctx, settingsTimeout)
+	defer cancel()
+	if data, err := c.Get(ctx, layout.Settings); err == nil {
+		if settings, err := manifest.ParseSettings(data); err == nil {
+			return settings
+		}
+	}
+	return manifest.DefaultSettings()
 }
 
 // Close frees idle connections.

@@ -27,11 +27,11 @@ type link struct {
 	close context.CancelFunc
 	// answer is non-nil while this side waits for one.
 	answer  chan wire.Signal
-	outbox  chan wire.Message
+	outbox  chan []byte
 	uploads chan func(context.Context, io.Writer)
 }
 
-func (l *link) send(m wire.Message) {
+func (l *link) send(m []byte) {
 	if l == nil {
 		return // It closed after the engine chose to send.
 	}
@@ -90,7 +90,7 @@ func (s *Session) whileCurrent(l *link, change func(now time.Duration)) {
 func (s *Session) startLink(ctx context.Context, peer wire.PeerID, offer string) {
 	s.closeLink(peer)
 	ctx, cancel := context.WithCancel(ctx)
-	l := &link{peer: peer, close: cancel, outbox: make(chan wire.Message, outboxSize), uploads: make(chan func(context.Context, io.Writer), 1)}
+	l := &link{peer: peer, close: cancel, outbox: make(chan []byte, outboxSize), uploads: make(chan func(context.Context, io.Writer), 1)}
 	s.links[peer] = l
 	iceServers := s.tracker.iceServers
 	signal := func(kind wire.SignalKind, sdp string) {
@@ -146,7 +146,7 @@ func (s *Session) runLink(ctx context.Context, l *link, stream *rtc.Link) error 
 			case <-ctx.Done():
 				return
 			case m := <-l.outbox:
-				if _, err := stream.Write(wire.Encode(m)); err != nil {
+				if _, err := stream.Write(m); err != nil {
 					l.close()
 				}
 			}
@@ -192,8 +192,8 @@ func (s *Session) readLink(l *link, stream io.Reader) error {
 		}
 		if data != nil {
 			hash := sha256.Sum256(data)
-			s.whileCurrent(l, func(time.Duration) {
-				if s.engine.Delivered(l.peer, chunk.Block, hash) {
+			s.whileCurrent(l, func(now time.Duration) {
+				if s.engine.Delivered(now, l.peer, chunk.Block, hash) {
 					s.keep(chunk.Block, hash, data)
 				}
 			})
@@ -207,7 +207,7 @@ func (s *Session) upload(a engine.Upload) {
 	if l == nil {
 		return
 	}
-	hash := s.pieces[a.Block.Piece][a.Block.Index].Hash
+	hash := s.engine.Blocks(a.Block.Piece)[a.Block.Index].Hash
 	l.uploads <- func(ctx context.Context, stream io.Writer) {
 		data, held := s.config.Blocks.Get(a.Block, hash)
 		for chunk := range wire.Chunks(a.Block, data, wire.MaxChunkData) {
@@ -222,11 +222,11 @@ func (s *Session) upload(a engine.Upload) {
 				return
 			}
 		}
-		s.whileCurrent(l, func(time.Duration) {
+		s.whileCurrent(l, func(now time.Duration) {
 			if !held {
 				s.engine.Lost(a.Block)
 			}
-			s.engine.Uploaded(l.peer, held)
+			s.engine.Uploaded(now, l.peer, held)
 		})
 	}
 }

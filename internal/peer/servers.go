@@ -12,6 +12,8 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/titles"
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 const (
@@ -28,6 +30,7 @@ const (
 type servers struct {
 	// partRetry holds when each part may next be asked for.
 	partRetry map[int]time.Duration
+	aborts    map[wire.BlockID]context.CancelFunc
 
 	router      *url.URL
 	routerRetry time.Duration
@@ -69,20 +72,21 @@ func (s *Session) describe(ctx context.Context, now time.Duration, piece int) {
 				return
 			}
 			for i, described := range part.Pieces {
-				blocks := []engine.Block{}
-				for _, block := range m.Blocks(described) {
-					blocks = append(blocks, engine.Block{Cell: block.Cell, Size: block.Size, Hash: block.Hash})
-				}
-				s.pieces[number*m.PiecesPerPart+i] = blocks
-				s.engine.Described(number*m.PiecesPerPart+i, blocks)
+				s.engine.Described(number*m.PiecesPerPart+i, titles.Blocks(m, described))
 			}
 		})
 	})
 }
 
 func (s *Session) fetch(ctx context.Context, now time.Duration, a engine.Fetch) {
-	want := s.pieces[a.Block.Piece][a.Block.Index]
+	want := s.engine.Blocks(a.Block.Piece)[a.Block.Index]
+	ctx, abort := context.WithCancel(ctx)
+	s.servers.aborts[a.Block] = func() {
+		abort()
+		delete(s.servers.aborts, a.Block)
+	}
 	s.workers.Go(func() {
+		defer abort()
 		// The first blocks are the ones that every viewer of a site would otherwise pull over its link.
 		select {
 		case <-s.tracker.answered:
@@ -90,11 +94,12 @@ func (s *Session) fetch(ctx context.Context, now time.Duration, a engine.Fetch) 
 		}
 		u, routed := s.blockURL(a)
 		data, err := s.channel.get(ctx, u, want.Size)
-		if ctx.Err() != nil {
-			return
-		}
 		hash := sha256.Sum256(data)
 		s.update(func(now time.Duration) {
+			if ctx.Err() != nil {
+				return
+			}
+			delete(s.servers.aborts, a.Block)
 			if err != nil {
 				s.engine.FetchFailed(now, a.Block)
 			} else if s.engine.Fetched(now, a.Block, hash) {

@@ -13,18 +13,17 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/peer/rtc"
+	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-const (
-	tickInterval = 100 * time.Millisecond
-	// stepInterval gathers a burst of events into one step.
-	stepInterval = 2 * time.Millisecond
-)
+// stepInterval gathers a burst of events into one step.
+const stepInterval = 2 * time.Millisecond
 
 // Config sets up a Session.
 type Config struct {
-	// Engine's seed is drawn by the session.
+	Title engine.Title
+	// Engine's seed is drawn by the session, and its strategies are the channel's.
 	Engine mesh.Config
 	// Uplink paces uploads. By default the session has one of its own, at Engine.Uplink.
 	Uplink *Uplink
@@ -53,7 +52,6 @@ type Session struct {
 
 	mu      sync.Mutex
 	engine  *mesh.Engine
-	pieces  map[int][]engine.Block
 	servers servers
 	tracker trackerState
 	links   map[wire.PeerID]*link
@@ -64,6 +62,7 @@ type Session struct {
 // NewSession returns a session, which needs Run.
 func NewSession(channel *Channel, config Config) *Session {
 	config.Engine.Seed = mathrand.Uint64()
+	config.Engine.Adaptation = titles.Adapting(config.Engine.Adaptation, channel.Settings)
 	if config.Uplink == nil {
 		config.Uplink = NewUplink(config.Engine.Uplink)
 	}
@@ -78,9 +77,8 @@ func NewSession(channel *Channel, config Config) *Session {
 		network: rtc.NewNetwork(channel.onLoopback()),
 		epoch:   time.Now(),
 		wake:    make(chan struct{}, 1),
-		engine:  mesh.New(0, config.Engine, TitleOf(channel.Manifest)),
-		pieces:  map[int][]engine.Block{},
-		servers: servers{partRetry: map[int]time.Duration{}},
+		engine:  mesh.New(0, config.Engine, config.Title),
+		servers: servers{partRetry: map[int]time.Duration{}, aborts: map[wire.BlockID]context.CancelFunc{}},
 		tracker: trackerState{answered: answered, markAnswered: sync.OnceFunc(func() { close(answered) })},
 		links:   map[wire.PeerID]*link{},
 	}
@@ -107,15 +105,13 @@ func (s *Session) Run(ctx context.Context) error {
 	s.fail = fail
 	s.workers.Go(func() { s.followTracker(running) })
 
-	ticker := time.NewTicker(tickInterval)
-	defer ticker.Stop()
 	for running.Err() == nil {
-		s.step(running)
+		pause := time.After(s.step(running))
 		time.Sleep(stepInterval)
 		select {
 		case <-running.Done():
 		case <-s.wake:
-		case <-ticker.C:
+		case <-pause:
 		}
 	}
 	s.workers.Wait()
@@ -125,7 +121,8 @@ func (s *Session) Run(ctx context.Context) error {
 	return context.Cause(running)
 }
 
-func (s *Session) step(ctx context.Context) {
+// step returns how long the next may wait.
+func (s *Session) step(ctx context.Context) time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Since(s.epoch)
@@ -133,6 +130,7 @@ func (s *Session) step(ctx context.Context) {
 		s.config.Drive(now, State{s.engine, s})
 	}
 	s.carryOut(ctx, now, s.engine.Step(now))
+	return s.engine.Pause(now)
 }
 
 // carryOut never waits: whatever takes time goes to a worker.
@@ -143,12 +141,17 @@ func (s *Session) carryOut(ctx context.Context, now time.Duration, actions []eng
 			s.describe(ctx, now, a.Piece)
 		case engine.Fetch:
 			s.fetch(ctx, now, a)
+		case engine.Abort:
+			s.servers.aborts[a.Block]()
 		case engine.Dial:
 			s.startLink(ctx, a.Peer, "")
 		case engine.Drop:
 			s.closeLink(a.Peer)
 		case engine.Send:
-			s.links[a.Peer].send(a.Message)
+			encoded := wire.Encode(a.Message)
+			for _, peer := range a.Peers {
+				s.links[peer].send(encoded)
+			}
 		case engine.Upload:
 			s.upload(a)
 		case engine.Evict:
@@ -163,9 +166,6 @@ func (s *Session) keep(id wire.BlockID, hash engine.Hash, data []byte) {
 		s.fail(err)
 	}
 }
-
-// Blocks returns a piece's blocks, or nil until its part of the manifest is loaded.
-func (state State) Blocks(piece int) []engine.Block { return state.session.pieces[piece] }
 
 // Cell returns the bytes of a cell, if all its blocks are held.
 func (state State) Cell(piece, cell int) ([]byte, bool) {

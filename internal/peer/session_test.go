@@ -21,6 +21,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/testclip"
+	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/transmitter"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -44,9 +45,9 @@ func newPeer(t *testing.T, channelURL string, blocks peer.Blocks) *testPeer {
 		t.Fatal(err)
 	}
 	t.Cleanup(channel.Close)
-	config := mesh.DefaultConfig()
-	config.Uplink = 10e6
-	return &testPeer{Session: peer.NewSession(channel, peer.Config{Engine: config, Blocks: blocks, Log: swarmtest.Log(t)}), channel: channel}
+	title := titles.Of(channel.Manifest, titles.Main)
+	title.Layers = nil
+	return &testPeer{Session: peer.NewSession(channel, peer.Config{Title: title, Engine: mesh.DefaultConfig(), Blocks: blocks, Log: swarmtest.Log(t)}), channel: channel}
 }
 
 func join(t *testing.T, channelURL string, blocks peer.Blocks) *testPeer {
@@ -60,7 +61,7 @@ func join(t *testing.T, channelURL string, blocks peer.Blocks) *testPeer {
 func (p *testPeer) want(due time.Duration) {
 	m := p.channel.Manifest
 	p.Update(func(now time.Duration, state peer.State) {
-		state.Select(peer.CellsOf(m, peer.ChooseLayers(m, peer.Limits{})))
+		state.Select(append(m.Layer(m.TopCell(m.Tracks[0].ID)), titles.Sound(m)...), 1e6)
 		state.Play(now, 0, due)
 	})
 }
@@ -71,7 +72,7 @@ func read[T any](p *testPeer, get func(peer.State) T) (value T) {
 }
 
 func (p *testPeer) whole() bool {
-	return read(p, peer.State.Buffered) == peer.TitleOf(p.channel.Manifest).Duration
+	return read(p, peer.State.Buffered) == titles.Of(p.channel.Manifest, titles.Main).Duration
 }
 
 func (p *testPeer) neighbours() int           { return read(p, peer.State.Neighbours) }

@@ -35,5 +35,5 @@ func (s *Swarm) Serve(ctx context.Context, listener net.Listener) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	tracking.Go(func() { s.Tracker.Run(ctx) })
-	return httpserver.Serve(ctx, listener, s.Transmitter.Handler())
+	return httpserver.Serve(ctx, transmitter.LimitQueues(listener), s.Transmitter.Handler())
 }

@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -32,10 +33,11 @@ const (
 type connection struct {
 	channel string
 	address netip.Addr
-	// id is set by the first announce.
-	id     wire.PeerID
-	outbox chan wire.FromTracker
-	close  context.CancelFunc
+	// announced and id are set by the first announce.
+	announced bool
+	id        wire.PeerID
+	outbox    chan wire.FromTracker
+	close     context.CancelFunc
 }
 
 // send never waits, so a peer that does not read loses only its own messages.
@@ -147,11 +149,11 @@ func (t *Tracker) handle(c *connection, m wire.ToTracker) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	switch {
-	case t.stopped || c.id != "" && t.connections[c.channel][c.id] != c:
+	case t.stopped || c.announced && t.connections[c.channel][c.id] != c:
 		c.close()
 	case m.Announce != nil:
 		return t.announce(c, *m.Announce)
-	case c.id == "":
+	case !c.announced:
 		return errors.New("the first message must be an announce")
 	case m.Signal != nil:
 		t.relay(c, *m.Signal)
@@ -161,10 +163,10 @@ func (t *Tracker) handle(c *connection, m wire.ToTracker) error {
 
 func (t *Tracker) announce(c *connection, a wire.Announce) error {
 	id := wire.IDOf(a.Key)
-	if c.id != "" && c.id != id {
+	if c.announced && c.id != id {
 		return errors.New("the key must not change on a connection")
 	}
-	c.id = id
+	c.announced, c.id = true, id
 	if t.connections[c.channel] == nil {
 		t.connections[c.channel] = map[wire.PeerID]*connection{}
 	}
@@ -174,14 +176,24 @@ func (t *Tracker) announce(c *connection, a wire.Announce) error {
 	}
 	t.connections[c.channel][id] = c
 
+	router := t.routers.For(c.address)
 	c.send(wire.FromTracker{Reply: &wire.Reply{
-		Peers:          t.registry.Announce(c.channel, id, a),
+		Peers:          t.registry.Announce(c.channel, id, cmp.Or(router, siteOf(c.address)), a),
 		Load:           t.swarm.Load,
-		Router:         t.routers.For(c.address),
+		Router:         router,
 		ICEServers:     t.config.ICEServers,
 		IntervalMillis: t.config.Interval.Milliseconds(),
 	}})
 	return nil
+}
+
+// siteOf names the smallest network that is routed on its own, whose viewers are likely to be near each other.
+func siteOf(address netip.Addr) string {
+	bits := 48
+	if address = address.Unmap(); address.Is4() {
+		bits = 24
+	}
+	return netip.PrefixFrom(address, bits).Masked().String()
 }
 
 func (t *Tracker) relay(from *connection, signal wire.Signal) {

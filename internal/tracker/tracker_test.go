@@ -227,7 +227,7 @@ func TestBadMessagesAreNamed(t *testing.T) {
 	for message, cause := range map[string]string{
 		`hello`:                         "not a tracker message",
 		`{"v":9}`:                       "version 9",
-		`{"v":1,"signal":{"peer":"x"}}`: "first message must be an announce",
+		`{"v":1,"signal":{"peer":"a"}}`: "first message must be an announce",
 	} {
 		c := f.dial(f.proxy.URL, "film", "a", nil)
 		f.Expect(c.socket.Write(t.Context(), websocket.MessageText, []byte(message))).To(Succeed())
@@ -283,7 +283,7 @@ func TestInternalRoutesAreNotPublic(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(`{"v":1,"announce":{"key":"0123456789abcdef","revision":"r","role":"uploader","uplink":5,"want":3}}`))
-	f.Add([]byte(`{"v":1,"signal":{"peer":"x","kind":"offer"}}`))
+	f.Add([]byte(`{"v":1,"signal":{"peer":"a","kind":"offer"}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m, err := parse(data)
 		if err != nil {

@@ -1,6 +1,11 @@
 package wire
 
-// Bits is a set of block indices. Index 0 is the lowest bit of the first byte.
+import (
+	"iter"
+	"math/bits"
+)
+
+// Bits is a set of indices. Index 0 is the lowest bit of the first byte.
 type Bits []byte
 
 // Has reports whether the index is in the set.
@@ -14,6 +19,27 @@ func (b *Bits) Add(index int) {
 		*b = append(*b, 0)
 	}
 	(*b)[index/8] |= 1 << (index % 8)
+}
+
+// Shared counts the indices that are in both sets.
+func (b Bits) Shared(other Bits) (count int) {
+	for i := range min(len(b), len(other)) {
+		count += bits.OnesCount8(b[i] & other[i])
+	}
+	return count
+}
+
+// All yields the indices in rising order.
+func (b Bits) All() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i, rest := range b {
+			for ; rest != 0; rest &= rest - 1 {
+				if !yield(8*i + bits.TrailingZeros8(rest)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Remove takes an index out of the set.

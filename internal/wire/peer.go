@@ -24,13 +24,28 @@ const (
 	MaxBitsSize = 512
 )
 
-// PeerID names a peer within a swarm.
-type PeerID string
+// PeerID names a peer within a swarm. As text it is hexadecimal, since JavaScript has no number of its size.
+type PeerID uint64
+
+func (id PeerID) String() string { return strconv.FormatUint(uint64(id), 16) }
+
+// MarshalText implements encoding.TextMarshaler.
+func (id PeerID) MarshalText() ([]byte, error) { return []byte(id.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (id *PeerID) UnmarshalText(text []byte) error {
+	value, err := strconv.ParseUint(string(text), 16, 64)
+	if err != nil {
+		return errors.New("a peer's ID is 1 to 16 hexadecimal digits")
+	}
+	*id = PeerID(value)
+	return nil
+}
 
 // BlockID names a block by its piece and its index in that piece.
 type BlockID struct{ Piece, Index int }
 
-// Message is one of Have, Request, Cancel, Decline and Chunk.
+// Message is one of Have, Expect, Votes, Request, Cancel, Decline and Chunk.
 type Message interface {
 	appendTo(b []byte) []byte
 }
@@ -41,12 +56,23 @@ const (
 	typeCancel
 	typeDecline
 	typeChunk
+	typeVotes
+	typeExpect
 )
 
 // Have replaces what the receiver knows of the listed pieces. It opens every connection, even if empty.
 type Have struct{ Pieces []PieceMap }
 
-// PieceMap says which blocks of a piece a peer holds.
+// Expect says that the listed blocks are on their way from a server to some peer nearby.
+type Expect struct{ Pieces []PieceMap }
+
+// Votes lists the blocks that a peer will need next, in order, and the piece that it is playing.
+type Votes struct {
+	Playing int
+	Missing []BlockID
+}
+
+// PieceMap is a set of one piece's blocks.
 type PieceMap struct {
 	Piece  int
 	Blocks Bits
@@ -59,6 +85,8 @@ type Request struct {
 	Within time.Duration
 	// Urgent is false for prefetching.
 	Urgent bool
+	// Score orders prefetches: how much the asker's neighbours need the block, in thousandths of a vote.
+	Score int
 }
 
 // Cancel withdraws a request.
@@ -107,9 +135,21 @@ func appendInts(b []byte, values ...int) []byte {
 	return b
 }
 
-func (m Have) appendTo(b []byte) []byte {
-	b = appendInts(b, typeHave, len(m.Pieces))
-	for _, p := range m.Pieces {
+func (m Have) appendTo(b []byte) []byte { return appendMaps(b, typeHave, m.Pieces) }
+
+func (m Expect) appendTo(b []byte) []byte { return appendMaps(b, typeExpect, m.Pieces) }
+
+func (m Votes) appendTo(b []byte) []byte {
+	b = appendInts(b, typeVotes, m.Playing, len(m.Missing))
+	for _, id := range m.Missing {
+		b = appendInts(b, id.Piece, id.Index)
+	}
+	return b
+}
+
+func appendMaps(b []byte, messageType int, pieces []PieceMap) []byte {
+	b = appendInts(b, messageType, len(pieces))
+	for _, p := range pieces {
 		b = append(appendInts(b, p.Piece, len(p.Blocks)), p.Blocks...)
 	}
 	return b
@@ -120,7 +160,7 @@ func (m Request) appendTo(b []byte) []byte {
 	if m.Urgent {
 		urgent = 1
 	}
-	return appendInts(b, typeRequest, m.Block.Piece, m.Block.Index, int(m.Within.Milliseconds()), urgent)
+	return appendInts(b, typeRequest, m.Block.Piece, m.Block.Index, int(m.Within.Milliseconds()), urgent, m.Score)
 }
 
 func (m Cancel) appendTo(b []byte) []byte {
@@ -163,9 +203,13 @@ func Decode(b []byte) (Message, error) {
 	var m Message
 	switch b[1] {
 	case typeHave:
-		m = r.have()
+		m = Have{r.maps()}
+	case typeExpect:
+		m = Expect{r.maps()}
+	case typeVotes:
+		m = r.votes()
 	case typeRequest:
-		m = Request{Block: r.block(), Within: time.Duration(r.int()) * time.Millisecond, Urgent: r.int() != 0}
+		m = Request{Block: r.block(), Within: time.Duration(r.int()) * time.Millisecond, Urgent: r.int() != 0, Score: r.int()}
 	case typeCancel:
 		m = Cancel{Block: r.block()}
 	case typeDecline:
@@ -200,16 +244,23 @@ func (r *reader) int() int {
 
 func (r *reader) block() BlockID { return BlockID{Piece: r.int(), Index: r.int()} }
 
-func (r *reader) have() Have {
-	var m Have
+func (r *reader) votes() Votes {
+	m := Votes{Playing: r.int()}
+	for count := r.int(); count > 0 && !r.failed; count-- {
+		m.Missing = append(m.Missing, r.block())
+	}
+	return m
+}
+
+func (r *reader) maps() (pieces []PieceMap) {
 	for count := r.int(); count > 0 && !r.failed; count-- {
 		piece, size := r.int(), r.int()
 		if size > min(MaxBitsSize, len(r.rest)) {
 			r.failed = true
 			break
 		}
-		m.Pieces = append(m.Pieces, PieceMap{Piece: piece, Blocks: append(Bits(nil), r.rest[:size]...)})
+		pieces = append(pieces, PieceMap{Piece: piece, Blocks: append(Bits(nil), r.rest[:size]...)})
 		r.rest = r.rest[size:]
 	}
-	return m
+	return pieces
 }

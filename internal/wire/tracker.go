@@ -2,7 +2,7 @@ package wire
 
 import (
 	"crypto/sha256"
-	"encoding/hex"
+	"encoding/binary"
 	"errors"
 	"strconv"
 )
@@ -21,6 +21,8 @@ const (
 
 	minKeyLength     = 16
 	maxNameLength    = 64
+	maxPiece         = 1 << 20
+	maxCellsSize     = 32
 	maxReportedBytes = 1 << 40
 )
 
@@ -62,6 +64,8 @@ type Announce struct {
 	Seeder bool `json:"seeder,omitempty"`
 	// Piece is the one being played.
 	Piece int `json:"piece"`
+	// Cells are those that the peer fetches, by their index in the manifest.
+	Cells Bits `json:"cells,omitempty"`
 	// Rate is that of the best layer the viewer could play. Both are in bit/s.
 	Rate   float64 `json:"rate"`
 	Uplink float64 `json:"uplink"`
@@ -111,7 +115,7 @@ type Signal struct {
 // IDOf derives a peer's ID from its key.
 func IDOf(key string) PeerID {
 	sum := sha256.Sum256([]byte(key))
-	return PeerID(hex.EncodeToString(sum[:10]))
+	return PeerID(binary.BigEndian.Uint64(sum[:]))
 }
 
 // Validate refuses a message that is of another version or past a limit.
@@ -129,6 +133,8 @@ func (m ToTracker) Validate() error {
 		return errors.New("revision must be 1 to 64 bytes")
 	case a.Role != Downloader && a.Role != Uploader && a.Role != Filling:
 		return errors.New("role must be downloader, uploader or filling")
+	case a.Piece < 0 || a.Piece > maxPiece || len(a.Cells) > maxCellsSize:
+		return errors.New("piece must be 0 to 1048576, and cells at most 32 bytes")
 	case a.Rate < 0 || a.Rate > MaxRate:
 		return errors.New("rate must be 0 to 1 Gbit/s")
 	case a.Uplink < 0 || a.Uplink > MaxUplink:

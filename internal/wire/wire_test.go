@@ -15,12 +15,14 @@ import (
 
 // Peers of different releases meet, so these bytes never change.
 var released = map[string]Message{
-	"0101010702050f":   Have{[]PieceMap{{7, Bits{0x05, 0x0f}}}},
-	"010100":           Have{},
-	"0102ac0203dc0b01": Request{BlockID{300, 3}, 1500 * time.Millisecond, true},
-	"01030102":         Cancel{BlockID{1, 2}},
-	"0104010201":       Decline{BlockID{1, 2}, Late},
-	"0105010204066869": Chunk{BlockID{1, 2}, 4, 6, []byte("hi")},
+	"0101010702050f":     Have{[]PieceMap{{7, Bits{0x05, 0x0f}}}},
+	"010100":             Have{},
+	"0102ac0203dc0b0109": Request{BlockID{300, 3}, 1500 * time.Millisecond, true, 9},
+	"01060a020c000d01":   Votes{10, []BlockID{{12, 0}, {13, 1}}},
+	"010701070105":       Expect{[]PieceMap{{7, Bits{0x05}}}},
+	"01030102":           Cancel{BlockID{1, 2}},
+	"0104010201":         Decline{BlockID{1, 2}, Late},
+	"0105010204066869":   Chunk{BlockID{1, 2}, 4, 6, []byte("hi")},
 }
 
 func TestEncoding(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -17,7 +18,24 @@ const (
 	pieces    = 60
 )
 
-var testTitle = engine.Title{Pieces: pieces, PieceDuration: 2 * second, Duration: pieces * 2 * second, Cells: []engine.Cell{{}, {T: 1}}}
+var testTitle = engine.Title{Pieces: pieces, PieceDuration: 2 * second, Duration: pieces * 2 * second, Cells: []layer.Position{{}, {T: 1}}}
+
+const (
+	peerA wire.PeerID = iota + 1
+	peerB
+	peerC
+	peerX
+	peerY
+	peerSilent
+	peerBusy
+	peerLiar
+	peerEmpty
+	peerSpare
+	peerPatient
+	peerPressed
+	peerUrgent
+	peerPrefetch
+)
 
 func hashOf(id wire.BlockID) engine.Hash { return engine.Hash{1, byte(id.Piece), byte(id.Index)} }
 
@@ -25,7 +43,6 @@ func block(piece, index int) wire.BlockID { return wire.BlockID{Piece: piece, In
 
 func newEngine(now time.Duration, change func(*Config)) *Engine {
 	config := DefaultConfig()
-	config.Uplink = 10e6
 	if change != nil {
 		change(&config)
 	}
@@ -45,10 +62,13 @@ func holding(until int, change func(*Config)) *Engine {
 	e := newEngine(-time.Minute, change)
 	e.TrackerLost()
 	for piece := range until {
-		e.keep(block(piece, 0), blockSize)
-		e.keep(block(piece, 1), blockSize)
+		e.keep(block(piece, 0))
+		e.keep(block(piece, 1))
 	}
-	e.inventory.changed = nil
+	e.advertise(-second)
+	// It has found the server to be fast.
+	e.server.speed = speedometer{bytes: 1e9, seconds: 1}
+	e.server.intake = e.server.speed
 	return e
 }
 
@@ -82,7 +102,9 @@ func sent[M wire.Message](actions []engine.Action) []addressed[M] {
 	var found []addressed[M]
 	for _, send := range only[engine.Send](actions) {
 		if m, ok := send.Message.(M); ok {
-			found = append(found, addressed[M]{send.Peer, m})
+			for _, to := range send.Peers {
+				found = append(found, addressed[M]{to, m})
+			}
 		}
 	}
 	return found

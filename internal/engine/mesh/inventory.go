@@ -2,7 +2,6 @@ package mesh
 
 import (
 	"iter"
-	"maps"
 	"slices"
 	"time"
 
@@ -12,70 +11,125 @@ import (
 
 // inventory is what the peer knows of the title's blocks, and which of them it holds.
 type inventory struct {
-	pieces map[int]*piece
+	// pieces has nil for those that are not described.
+	pieces []*piece
 	bytes  int64
-	// changed lists the pieces of which neighbours have an old map.
+	// changed lists the pieces of which neighbours have an old map, and told is when they last got one.
 	changed []int
+	told    time.Duration
+	// pressing is set if a neighbour may be waiting for that news.
+	pressing bool
+	// rumoured lists the pieces with blocks that are newly expected.
+	rumoured []int
 	// wholeUntil spares a long title a scan from its start: no earlier piece lacks a wanted block.
 	wholeUntil int
+	// bufferedUntil does the same from the play position.
+	bufferedUntil int
+}
+
+// recheck voids what is known of which pieces are complete.
+func (v *inventory) recheck(from int) {
+	v.wholeUntil, v.bufferedUntil = min(v.wholeUntil, from), min(v.bufferedUntil, from)
 }
 
 type piece struct {
 	blocks []engine.Block
-	held   wire.Bits
-	bytes  int64
+	state  []blockState
+	// holders has, for each block, the bits of the neighbours that hold it.
+	holders []uint64
+	// lacking has the cells of which some block is not held.
+	lacking cellSet
+	bytes   int64
+	plan    plan
 }
 
-// Described gives the engine a piece's blocks, from the manifest.
-func (e *Engine) Described(number int, blocks []engine.Block) {
-	if e.inventory.pieces[number] == nil {
-		e.inventory.pieces[number] = &piece{blocks: blocks}
-	}
+// blockState is a set of flags.
+type blockState uint8
+
+const (
+	held blockState = 1 << iota
+	// untold is held, and neighbours do not know it yet.
+	untold
+	asked
+	fetching
+	// expected is on its way to some peer nearby. rumoured is that, and not passed on yet.
+	expected
+	rumoured
+)
+
+func (p *piece) holds(cells cellSet) bool {
+	l := &p.lacking
+	return cells[0]&l[0]|cells[1]&l[1]|cells[2]&l[2]|cells[3]&l[3] == 0
 }
 
-// Holds reports whether every block of the given cells of a piece is held.
-func (e *Engine) Holds(number int, cells []int) bool {
-	p := e.inventory.pieces[number]
-	if p == nil {
-		return false
-	}
-	for index, block := range p.blocks {
-		if !p.held.Has(index) && slices.Contains(cells, block.Cell) {
-			return false
+// missing yields the indices of the blocks of some cells that are not held.
+func (p *piece) missing(cells cellSet) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		if p.holds(cells) {
+			return
 		}
-	}
-	return true
-}
-
-// Buffered returns the position up to which the selected cells can be played from the play position.
-func (e *Engine) Buffered() time.Duration {
-	number, end := e.currentPiece(), e.prefetchEnd()
-	for number < end && e.complete(number) {
-		number++
-	}
-	return e.title.Start(number)
-}
-
-// missing yields the wanted blocks of a described piece that are not held.
-func (e *Engine) missing(number int) iter.Seq2[wire.BlockID, engine.Block] {
-	return func(yield func(wire.BlockID, engine.Block) bool) {
-		p := e.inventory.pieces[number]
-		for index, block := range p.blocks {
-			if e.wanted[block.Cell] && !p.held.Has(index) && !yield(wire.BlockID{Piece: number, Index: index}, block) {
+		for index, state := range p.state {
+			if state&held == 0 && cells.has(p.blocks[index].Cell) && !yield(index) {
 				return
 			}
 		}
 	}
 }
 
+func (p *piece) bits(flag blockState) (bits wire.Bits) {
+	for index, state := range slices.Backward(p.state) {
+		if state&flag != 0 {
+			bits.Add(index)
+		}
+	}
+	return bits
+}
+
+// Described gives the engine a piece's blocks, from the manifest. It keeps the list, and does not change it.
+func (e *Engine) Described(number int, blocks []engine.Block) {
+	if e.inventory.pieces[number] != nil {
+		return
+	}
+	p := &piece{blocks: blocks, state: make([]blockState, len(blocks)), holders: make([]uint64, len(blocks))}
+	for _, block := range blocks {
+		p.lacking.add(block.Cell)
+	}
+	e.inventory.pieces[number], e.nextPlan = p, 0
+	for _, n := range e.neighbours.list {
+		if bits, ok := n.undescribed[number]; ok {
+			p.learn(n, bits)
+			delete(n.undescribed, number)
+		}
+	}
+}
+
+// Blocks returns a piece's blocks, or nil if it is not described.
+func (e *Engine) Blocks(number int) []engine.Block {
+	if p := e.inventory.pieces[number]; p != nil {
+		return p.blocks
+	}
+	return nil
+}
+
+// Holds reports whether every block of the given cells of a piece is held.
+func (e *Engine) Holds(number int, cells []int) bool {
+	p := e.inventory.pieces[number]
+	return p != nil && p.holds(cellsOf(cells))
+}
+
+// Buffered returns the position up to which the title can be played from the play position.
+func (e *Engine) Buffered() time.Duration {
+	v := &e.inventory
+	v.bufferedUntil = max(v.bufferedUntil, e.currentPiece())
+	for end := e.prefetchEnd(); v.bufferedUntil < end && e.complete(v.bufferedUntil); {
+		v.bufferedUntil++
+	}
+	return e.title.Start(v.bufferedUntil)
+}
+
 func (e *Engine) complete(number int) bool {
-	if e.inventory.pieces[number] == nil {
-		return false
-	}
-	for range e.missing(number) {
-		return false
-	}
-	return true
+	p := e.inventory.pieces[number]
+	return p != nil && p.holds(e.wantedOf(p))
 }
 
 func (e *Engine) firstIncomplete() int {
@@ -85,40 +139,55 @@ func (e *Engine) firstIncomplete() int {
 	return e.inventory.wholeUntil
 }
 
-// described asks the host for a piece's blocks if they are not known.
-func (e *Engine) described(number int) bool {
-	if e.inventory.pieces[number] == nil {
+// described returns a piece, or asks the host for its blocks and returns nil.
+func (e *Engine) described(number int) *piece {
+	p := e.inventory.pieces[number]
+	if p == nil {
 		e.do(engine.Describe{Piece: number})
-		return false
 	}
-	return true
+	return p
 }
 
-func (v *inventory) block(id wire.BlockID) (engine.Block, bool) {
-	p := v.pieces[id.Piece]
-	if p == nil || id.Index < 0 || id.Index >= len(p.blocks) {
-		return engine.Block{}, false
+// find returns the piece of a block that exists, or nil.
+func (v *inventory) find(id wire.BlockID) *piece {
+	if id.Piece < 0 || id.Piece >= len(v.pieces) {
+		return nil
 	}
-	return p.blocks[id.Index], true
+	if p := v.pieces[id.Piece]; p != nil && id.Index >= 0 && id.Index < len(p.blocks) {
+		return p
+	}
+	return nil
 }
 
 func (v *inventory) holds(id wire.BlockID) bool {
-	p := v.pieces[id.Piece]
-	return p != nil && p.held.Has(id.Index)
+	p := v.find(id)
+	return p != nil && p.state[id.Index]&held != 0
+}
+
+func (v *inventory) touch(number int) {
+	if !slices.Contains(v.changed, number) {
+		v.changed = append(v.changed, number)
+	}
 }
 
 // keep takes in a block that matched its hash, and reports whether it was new.
-func (e *Engine) keep(id wire.BlockID, size int) bool {
+func (e *Engine) keep(id wire.BlockID) bool {
 	v := &e.inventory
+	p := v.pieces[id.Piece]
+	block := p.blocks[id.Index]
 	if v.holds(id) {
-		e.counters.Duplicate += int64(size)
+		e.counters.Duplicate += int64(block.Size)
 		return false
 	}
-	p := v.pieces[id.Piece]
-	p.held.Add(id.Index)
-	p.bytes += int64(size)
-	v.bytes += int64(size)
-	v.changed = append(v.changed, id.Piece)
+	p.state[id.Index] |= held | untold
+	p.bytes += int64(block.Size)
+	v.bytes += int64(block.Size)
+	v.touch(id.Piece)
+	v.pressing = v.pressing || id.Piece < e.urgentEnd()
+	for range p.missing(cellsOf([]int{block.Cell})) {
+		return true
+	}
+	p.lacking.remove(block.Cell)
 	return true
 }
 
@@ -129,66 +198,32 @@ func (e *Engine) Lost(id wire.BlockID) {
 		return
 	}
 	p := v.pieces[id.Piece]
-	p.held.Remove(id.Index)
-	p.bytes -= int64(p.blocks[id.Index].Size)
-	v.bytes -= int64(p.blocks[id.Index].Size)
-	v.changed = append(v.changed, id.Piece)
-	v.wholeUntil = min(v.wholeUntil, id.Piece)
+	block := p.blocks[id.Index]
+	p.state[id.Index] = p.state[id.Index]&^(held|expected) | untold
+	p.lacking.add(block.Cell)
+	p.bytes -= int64(block.Size)
+	v.bytes -= int64(block.Size)
+	v.touch(id.Piece)
+	v.recheck(id.Piece)
 }
 
 // evict frees the pieces farthest from the play position, but none in the two windows.
 func (e *Engine) evict() {
 	v := &e.inventory
 	current, end := e.currentPiece(), e.prefetchEnd()
-	for v.bytes > e.config.CacheSize {
-		victim, farthest := -1, 0
-		for number, p := range v.pieces {
-			distance := max(current-number, number-end+1)
-			if p.bytes > 0 && (distance > farthest || distance == farthest && number < victim) {
-				victim, farthest = number, distance
+	for first, last := 0, len(v.pieces)-1; v.bytes > e.config.CacheSize && (first < current || last >= end); {
+		victim := last
+		if current-first > last-end {
+			victim = first
+			first++
+		} else {
+			last--
+		}
+		if p := v.pieces[victim]; p != nil && p.bytes > 0 {
+			for index := range p.blocks {
+				e.Lost(wire.BlockID{Piece: victim, Index: index})
 			}
-		}
-		if victim < 0 {
-			return
-		}
-		for index := range v.pieces[victim].blocks {
-			e.Lost(wire.BlockID{Piece: victim, Index: index})
-		}
-		e.do(engine.Evict{Piece: victim})
-	}
-}
-
-// advertise tells every neighbour of the pieces that changed.
-func (e *Engine) advertise() {
-	changed := e.inventory.changed
-	e.inventory.changed = nil
-	if len(changed) == 0 || e.config.Uplink == 0 {
-		return
-	}
-	slices.Sort(changed)
-	for _, have := range e.inventory.maps(slices.Compact(changed)) {
-		for _, n := range e.neighbours.list {
-			if n.connected {
-				e.send(n, have)
-			}
+			e.do(engine.Evict{Piece: victim})
 		}
 	}
-}
-
-// greet tells a new neighbour of all that is on offer.
-func (e *Engine) greet(n *neighbour) {
-	offered := slices.DeleteFunc(slices.Sorted(maps.Keys(e.inventory.pieces)), func(number int) bool {
-		return e.config.Uplink == 0 || e.inventory.pieces[number].bytes == 0
-	})
-	for _, have := range e.inventory.maps(offered) {
-		e.send(n, have)
-	}
-}
-
-func (v *inventory) maps(numbers []int) []wire.Have {
-	pieces := make([]wire.PieceMap, len(numbers))
-	for i, number := range numbers {
-		pieces[i] = wire.PieceMap{Piece: number, Blocks: slices.Clone(v.pieces[number].held)}
-	}
-	return wire.SplitHave(pieces)
 }

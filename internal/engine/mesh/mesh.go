@@ -10,57 +10,35 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-// Config sets up an Engine. Start from DefaultConfig.
-type Config struct {
-	// Seed fixes every random choice. Peers of one swarm need different seeds.
-	Seed uint64
-	// Uplink is what the peer gives, in bit/s. At 0 it shares nothing.
-	Uplink float64
-	// Seeder fetches the whole title from servers, keeps it, and plays nothing.
-	Seeder bool
-
-	// UrgentWindow starts at the play position. PrefetchWindow is how far beyond it blocks are sought.
-	UrgentWindow, PrefetchWindow time.Duration
-	// CacheSize bounds the bytes held, though never below what the two windows take.
-	CacheSize int64
-	// MaxSenders bounds the links that the peer opens, and MaxReceivers those that it accepts.
-	MaxSenders, MaxReceivers int
-}
-
-// DefaultConfig suits a viewer.
-func DefaultConfig() Config {
-	return Config{
-		UrgentWindow:   14 * time.Second,
-		PrefetchWindow: 46 * time.Second,
-		CacheSize:      256 << 20,
-		MaxSenders:     10,
-		MaxReceivers:   15,
-	}
-}
+// The longest that may pass between two steps, with and without something pending.
+const busyPause, idlePause = 100 * time.Millisecond, 500 * time.Millisecond
 
 // Engine is one peer's state for one revision of a title. It is not safe for concurrent use.
-// After any number of events, and at least every 100 ms, the host calls Step.
+// The host calls Step after any number of events, and at the latest when Pause has passed.
 type Engine struct {
 	config Config
 	title  engine.Title
 	random *rand.Rand
-
-	// wanted is indexed by cell. rate is that of the wanted cells together.
-	wanted []bool
-	top    engine.Cell
-	rate   float64
+	top    layer.Position
 
 	// ahead is what a player outside the engine has already taken and not yet played.
 	position, ahead time.Duration
 	// joined is the time of the start or the last seek.
 	joined time.Duration
+	// nextPlan is when downloads are next looked at. An event that bears on them sets it to 0.
+	nextPlan time.Duration
 
+	quality    quality
 	inventory  inventory
 	neighbours neighbours
-	requests   map[wire.BlockID]*request
+	requests   []request
+	gaps       []gap
+	needs      []need
+	prefetch   prefetcher
 	server     server
 	uploads    uploads
 
@@ -68,46 +46,39 @@ type Engine struct {
 	actions  []engine.Action
 }
 
-// New returns an engine that wants nothing until Select is called.
+// New returns an engine at the start of a title.
 func New(now time.Duration, config Config, title engine.Title) *Engine {
 	e := &Engine{
 		config:     config,
 		title:      title,
 		random:     rand.New(rand.NewPCG(config.Seed, 0)),
-		wanted:     make([]bool, len(title.Cells)),
 		joined:     now,
-		inventory:  inventory{pieces: map[int]*piece{}},
-		neighbours: neighbours{byID: map[wire.PeerID]*neighbour{}, avoided: map[wire.PeerID]time.Duration{}},
-		requests:   map[wire.BlockID]*request{},
-		server:     server{fetching: map[wire.BlockID]bool{}},
+		inventory:  inventory{pieces: make([]*piece, title.Pieces), told: now - slowNews},
+		neighbours: neighbours{avoided: map[wire.PeerID]time.Duration{}},
+		uploads:    uploads{uplink: config.Uplink},
 	}
 	for _, cell := range title.Cells {
-		e.top = engine.Cell{D: max(e.top.D, cell.D), T: max(e.top.T, cell.T), Q: max(e.top.Q, cell.Q)}
+		e.top = layer.Position{D: max(e.top.D, cell.D), T: max(e.top.T, cell.T), Q: max(e.top.Q, cell.Q)}
 	}
+	e.startAdapting(now)
 	return e
-}
-
-// Select sets the cells to fetch, and their rate in bit/s.
-func (e *Engine) Select(cells []int, rate float64) {
-	clear(e.wanted)
-	for _, cell := range cells {
-		e.wanted[cell] = true
-	}
-	e.rate = rate
-	e.inventory.wholeUntil = 0
 }
 
 // Play tells the engine where playback needs data next. A player that keeps its own buffer
 // gives as ahead how long it can play on without that data.
 func (e *Engine) Play(now, position, ahead time.Duration) {
-	if (position - e.position).Abs() > e.config.UrgentWindow {
-		e.joined = now
+	if position > e.Buffered()+e.title.PieceDuration || position < e.position-e.config.buffer() {
+		e.joined, e.nextPlan = now, 0
+		e.quality.seeks++
+	}
+	if position < e.position {
+		e.inventory.bufferedUntil = 0
+	}
+	if ahead < e.ahead-idlePause || position > e.position+idlePause {
+		e.nextPlan = 0
 	}
 	e.position, e.ahead = position, ahead
 }
-
-// SetUplink changes Config.Uplink, for a host that shares its link among several engines. It must stay above 0.
-func (e *Engine) SetUplink(uplink float64) { e.config.Uplink = uplink }
 
 // Counters returns the traffic so far.
 func (e *Engine) Counters() engine.Counters { return e.counters }
@@ -115,8 +86,8 @@ func (e *Engine) Counters() engine.Counters { return e.counters }
 // Report fills in the engine's part of an announce to the tracker.
 func (e *Engine) Report(now time.Duration) wire.Announce {
 	report := wire.Announce{
-		Role: wire.Downloader, Seeder: e.config.Seeder,
-		Piece: e.currentPiece(), Rate: e.rate, Uplink: e.config.Uplink,
+		Role: wire.Downloader, Seeder: e.config.Seeder, Piece: e.currentPiece(),
+		Cells: e.selectedCells().bits(), Rate: e.ceilingRate(), Uplink: e.uploads.uplink,
 	}
 	switch {
 	case e.firstIncomplete() == e.title.Pieces && e.inventory.bytes > 0:
@@ -129,47 +100,96 @@ func (e *Engine) Report(now time.Duration) wire.Announce {
 	return report
 }
 
-// Receive takes a message from a connected peer. Chunks are the host's to join; see Delivered.
-func (e *Engine) Receive(now time.Duration, from wire.PeerID, message wire.Message) {
-	n := e.neighbours.byID[from]
+// Receive takes a message from a connected peer, and reports whether it calls for a Step at once.
+// Chunks are the host's to join; see Delivered.
+func (e *Engine) Receive(now time.Duration, from wire.PeerID, message wire.Message) bool {
+	n := e.neighbours.find(from)
 	if n == nil || !n.connected {
-		return
+		return false
 	}
 	switch m := message.(type) {
 	case wire.Have:
-		n.learn(m, e.title.Pieces)
+		if e.learn(n, m) {
+			e.nextPlan = 0
+			return true
+		}
+	case wire.Expect:
+		return e.expect(m)
+	case wire.Votes:
+		e.prefetch.hear(n, m)
 	case wire.Request:
 		e.requested(now, n, m)
+		return true
 	case wire.Cancel:
 		e.uploads.withdraw(n, m.Block)
 	case wire.Decline:
 		e.declined(now, n, m)
+		return true
 	}
+	return false
 }
 
 // Step makes the decisions that are due, and returns all actions since the last Step, in order.
+// The list is the engine's again at the next call of any method.
 func (e *Engine) Step(now time.Duration) []engine.Action {
 	e.tendNeighbours(now)
 	if e.config.Seeder {
 		e.fill(now)
-	} else {
-		e.expireRequests(now)
-		if e.fetchUrgent(now) {
-			e.prefetch(now)
-		}
-		e.evict()
+	} else if now >= e.nextPlan {
+		e.plan(now)
 	}
-	e.advertise()
+	e.spreadExpected()
+	e.advertise(now)
 	e.serve(now)
 
 	actions := e.actions
-	e.actions = nil
+	e.actions = e.actions[:0]
 	return actions
+}
+
+// plan decides what to fetch, and from where.
+func (e *Engine) plan(now time.Duration) {
+	known := e.survey(now)
+	if e.adapt(now) {
+		known = e.survey(now)
+	}
+	e.expireRequests(now)
+	e.abortUnwanted(now)
+	if e.fetchUrgent(now); known && len(e.gaps) == 0 {
+		e.fetchAhead(now)
+	}
+	e.vote(now)
+	e.evict()
+	e.nextPlan = now + busyPause
+}
+
+// Pause returns how long the host may wait for events after a Step.
+func (e *Engine) Pause(now time.Duration) time.Duration {
+	if len(e.gaps) > 0 || e.inventory.pressing || e.server.retryDelay > 0 {
+		if now < e.nextPlan {
+			return e.nextPlan - now
+		}
+		return busyPause
+	}
+	return idlePause
 }
 
 func (e *Engine) do(action engine.Action) { e.actions = append(e.actions, action) }
 
-func (e *Engine) send(n *neighbour, m wire.Message) { e.do(engine.Send{Peer: n.id, Message: m}) }
+func (e *Engine) send(n *neighbour, m wire.Message) { e.do(engine.Send{Peers: n.alone, Message: m}) }
+
+// broadcast sends a message to the connected neighbours that are not in the mask.
+func (e *Engine) broadcast(m wire.Message, except uint64) {
+	peers := make([]wire.PeerID, 0, len(e.neighbours.list))
+	for _, n := range e.neighbours.list {
+		if n.bit&except == 0 && n.connected {
+			peers = append(peers, n.id)
+		}
+	}
+	if len(peers) > 0 {
+		e.do(engine.Send{Peers: peers, Message: m})
+	}
+}
 
 func (e *Engine) currentPiece() int { return e.title.PieceAt(e.position) }
 
@@ -189,5 +209,8 @@ func (e *Engine) prefetchEnd() int {
 
 // transferTime is how long so many bytes take at a rate in bit/s.
 func transferTime(bytes int, rate float64) time.Duration {
+	if bytes == 0 {
+		return 0
+	}
 	return time.Duration(min(float64(bytes)*8/rate, time.Hour.Seconds()) * float64(time.Second))
 }

@@ -2,7 +2,8 @@ package mesh
 
 import (
 	"cmp"
-	"maps"
+	"math"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -21,28 +22,31 @@ const (
 
 // request is a block that has been asked of a neighbour.
 type request struct {
+	block          wire.BlockID
+	size           int
 	from           *neighbour
 	urgent         bool
 	asked, expires time.Duration
 }
 
-// holders counts the neighbours that hold a block, and picks the one to ask, if any can be asked now.
-// The pick is the least loaded for its rank, so adjacent blocks come from different senders.
-// willing is false when every holder has lately refused.
-func (e *Engine) holders(now time.Duration, id wire.BlockID) (pick *neighbour, count int, willing bool) {
-	ties := 0
+// senders returns the bits of the neighbours that have not lately refused, and of those that can be asked now.
+func (e *Engine) senders(now time.Duration) (willing, free uint64) {
 	for _, n := range e.neighbours.list {
-		if !n.holds(id) {
-			continue
+		if now >= n.restUntil {
+			willing |= n.bit
+			if n.open < n.rank {
+				free |= n.bit
+			}
 		}
-		count++
-		if now < n.restUntil {
-			continue
-		}
-		willing = true
-		if n.open >= n.rank {
-			continue
-		}
+	}
+	return willing, free
+}
+
+// pick chooses among the neighbours in a mask the least loaded for its rank,
+// so that adjacent blocks come from different senders.
+func (e *Engine) pick(mask uint64) (pick *neighbour) {
+	for ties := 0; mask != 0; mask &= mask - 1 {
+		n := e.neighbours.byBit[bits.TrailingZeros64(mask)]
 		order := -1
 		if pick != nil {
 			order = cmp.Compare(n.open*pick.rank, pick.open*n.rank)
@@ -55,93 +59,131 @@ func (e *Engine) holders(now time.Duration, id wire.BlockID) (pick *neighbour, c
 			}
 		}
 	}
-	return pick, count, willing
+	return pick
+}
+
+// requestRoom is how many more bytes may be asked of peers: no more than could all arrive before the buffer is used up.
+// On a slow link, later blocks would otherwise crowd out the one that is due.
+func (e *Engine) requestRoom(now time.Duration) int {
+	rate := e.config.Device.Downlink
+	if rate == 0 {
+		rate = e.server.throughput(now)
+	}
+	span := max((e.Buffered()-e.position+e.ahead)/2, time.Second)
+	room := int(min(rate/8*span.Seconds(), math.MaxInt32))
+	for i := range e.requests {
+		room -= e.requests[i].size
+	}
+	return room
+}
+
+func (e *Engine) requestFor(id wire.BlockID) int {
+	if e.inventory.pieces[id.Piece].state[id.Index]&asked == 0 {
+		return -1
+	}
+	return slices.IndexFunc(e.requests, func(r request) bool { return r.block == id })
 }
 
 // ask opens a request, or changes the terms of the one that is open with that neighbour.
-func (e *Engine) ask(now time.Duration, n *neighbour, id wire.BlockID, within time.Duration, urgent bool) {
-	if e.requests[id] == nil {
-		n.open++
+// It returns the neighbour's bit if that can now take no more.
+func (e *Engine) ask(now time.Duration, n *neighbour, m wire.Request) (full uint64) {
+	if i := e.requestFor(m.Block); i >= 0 {
+		e.closeRequest(i)
 	}
-	e.requests[id] = &request{from: n, urgent: urgent, asked: now, expires: now + within + transitAllowance}
-	e.send(n, wire.Request{Block: id, Within: within, Urgent: urgent})
+	n.open++
+	p := e.inventory.pieces[m.Block.Piece]
+	p.state[m.Block.Index] |= asked
+	e.requests = append(e.requests, request{
+		block: m.Block, size: p.blocks[m.Block.Index].Size, from: n,
+		urgent: m.Urgent, asked: now, expires: now + m.Within + transitAllowance,
+	})
+	e.send(n, m)
+	if n.open >= n.rank {
+		return n.bit
+	}
+	return 0
 }
 
-func (e *Engine) closeRequest(id wire.BlockID) {
-	e.requests[id].from.open--
-	delete(e.requests, id)
+func (e *Engine) closeRequest(i int) {
+	r := e.requests[i]
+	r.from.open--
+	e.inventory.pieces[r.block.Piece].state[r.block.Index] &^= asked
+	e.requests = slices.Delete(e.requests, i, i+1)
+	e.prefetch.worthLooking, e.nextPlan = true, 0
 }
 
-func (e *Engine) cancel(id wire.BlockID) {
-	e.send(e.requests[id].from, wire.Cancel{Block: id})
-	e.closeRequest(id)
+func (e *Engine) cancel(i int) {
+	e.send(e.requests[i].from, wire.Cancel{Block: e.requests[i].block})
+	e.closeRequest(i)
 }
 
 // abandon cancels a request that was not met in time, and holds that against the sender.
-func (e *Engine) abandon(now time.Duration, id wire.BlockID) {
-	r := e.requests[id]
-	if now-r.asked >= fairChance {
+func (e *Engine) abandon(now time.Duration, i int) {
+	if r := e.requests[i]; now-r.asked >= fairChance {
 		r.from.rank--
 		r.from.restUntil = max(r.from.restUntil, now+restAfterRefusal)
 	}
-	e.cancel(id)
+	e.cancel(i)
 }
 
 // expireRequests ends the requests that are overdue, or for blocks that are no longer wanted.
 func (e *Engine) expireRequests(now time.Duration) {
-	current, end := e.currentPiece(), e.prefetchEnd()
-	for _, id := range slices.SortedFunc(maps.Keys(e.requests), compareBlocks) {
-		block, _ := e.inventory.block(id)
-		if id.Piece < current || id.Piece >= end || !e.wanted[block.Cell] {
-			e.cancel(id)
-		} else if now >= e.requests[id].expires {
-			e.abandon(now, id)
+	urgentEnd, end := e.urgentEnd(), e.prefetchEnd()
+	for i, r := range slices.Backward(e.requests) {
+		switch {
+		case r.block.Piece >= end || r.block.Piece < urgentEnd && !e.wants(r.block, end):
+			e.cancel(i)
+		case now >= r.expires:
+			e.abandon(now, i)
 		}
 	}
 }
 
 func (e *Engine) declined(now time.Duration, n *neighbour, m wire.Decline) {
-	r := e.requests[m.Block]
-	if r == nil || r.from != n {
+	p := e.inventory.find(m.Block)
+	if p == nil {
 		return
 	}
-	e.closeRequest(m.Block)
+	i := e.requestFor(m.Block)
+	if i < 0 || e.requests[i].from != n {
+		return
+	}
+	e.closeRequest(i)
 	if m.Reason == wire.Missing {
-		n.has[m.Block.Piece].Remove(m.Block.Index)
+		p.holders[m.Block.Index] &^= n.bit
 	}
 	// Refusals come in runs, and a run counts once.
 	if now >= n.restUntil {
 		n.restUntil = now + restAfterRefusal
-		e.demote(n)
+		e.demote(n, now >= e.neighbours.nextTrial)
 	}
 }
 
 // Delivered reports a whole block from a peer, with its hash. It returns whether the host should keep the bytes.
 // A peer that sends a wrong block is dropped and never linked to again.
-func (e *Engine) Delivered(from wire.PeerID, id wire.BlockID, hash engine.Hash) bool {
-	n := e.neighbours.byID[from]
-	block, known := e.inventory.block(id)
-	if n == nil || !known {
+func (e *Engine) Delivered(now time.Duration, from wire.PeerID, id wire.BlockID, hash engine.Hash) bool {
+	n, p := e.neighbours.find(from), e.inventory.find(id)
+	if n == nil || p == nil {
 		return false
 	}
+	block := &p.blocks[id.Index]
 	if hash != block.Hash {
 		e.counters.RejectedBlocks++
 		e.drop(n, forever)
 		return false
 	}
-	if r := e.requests[id]; r != nil && r.from == n {
+	if i := e.requestFor(id); i >= 0 && e.requests[i].from == n {
 		n.rank = min(n.rank+1, maxRank)
-		e.closeRequest(id)
-	} else if r != nil {
-		e.cancel(id)
+		e.closeRequest(i)
+	} else if i >= 0 {
+		e.cancel(i)
 	}
-	if !e.keep(id, block.Size) {
+	if e.server.intake.active {
+		e.server.intake.add(now, block.Size)
+	}
+	if !e.keep(id) {
 		return false
 	}
 	e.counters.FromPeers += int64(block.Size)
 	return true
-}
-
-func compareBlocks(a, b wire.BlockID) int {
-	return cmp.Or(cmp.Compare(a.Piece, b.Piece), cmp.Compare(a.Index, b.Index))
 }

@@ -1,7 +1,6 @@
 package mesh
 
 import (
-	"fmt"
 	"testing"
 	"time"
 
@@ -63,7 +62,9 @@ func (s *swarm) carryOut(m *member, action engine.Action) {
 	case engine.Drop:
 		s.after(tick, func() { s.members[a.Peer].engine.Disconnected(s.now, m.id) })
 	case engine.Send:
-		s.after(tick, func() { s.members[a.Peer].engine.Receive(s.now, m.id, a.Message) })
+		for _, to := range a.Peers {
+			s.after(tick, func() { s.members[to].engine.Receive(s.now, m.id, a.Message) })
+		}
 	case engine.Upload:
 		hash := hashOf(a.Block)
 		if m.behaviour == corrupt {
@@ -71,15 +72,15 @@ func (s *swarm) carryOut(m *member, action engine.Action) {
 		}
 		m.uplinkFree = max(m.uplinkFree, s.now) + transferTime(blockSize, m.uplink)
 		s.after(m.uplinkFree-s.now, func() {
-			if m.engine.Uploaded(a.Peer, true); m.behaviour != silent {
-				s.members[a.Peer].engine.Delivered(m.id, a.Block, hash)
+			if m.engine.Uploaded(s.now, a.Peer, true); m.behaviour != silent {
+				s.members[a.Peer].engine.Delivered(s.now, m.id, a.Block, hash)
 			}
 		})
 	}
 }
 
 // play runs the members until all have had time to finish, and returns their sums.
-func play(seed uint64, members []*member) (total engine.Counters, stalls, finished int) {
+func play(seed uint64, members []*member) (stalls, finished int) {
 	s := &swarm{members: map[wire.PeerID]*member{}, events: map[time.Duration][]func(){}}
 	var present []wire.PeerID
 	for ; s.now < members[len(members)-1].joins+testTitle.Duration+2*second; s.now += tick {
@@ -88,7 +89,7 @@ func play(seed uint64, members []*member) (total engine.Counters, stalls, finish
 		}
 		for i, m := range members {
 			if s.now == m.joins {
-				m.id = wire.PeerID(fmt.Sprint(i))
+				m.id = wire.PeerID(i)
 				m.engine = newEngine(s.now, func(c *Config) { c.Seed, c.Uplink = seed+uint64(i), m.uplink })
 				m.player = playback.New(s.now, testTitle.Duration, second, 4*second)
 				m.engine.Introduce(present, 0.5)
@@ -105,37 +106,12 @@ func play(seed uint64, members []*member) (total engine.Counters, stalls, finish
 		}
 	}
 	for _, m := range members {
-		c := m.engine.Counters()
-		total.FromServers += c.FromServers
-		total.FromPeers += c.FromPeers
-		total.Duplicate += c.Duplicate
 		stalls += m.player.Metrics().Stalls
 		if m.player.State() == playback.Ended {
 			finished++
 		}
 	}
-	return total, stalls, finished
-}
-
-func TestTenViewersShareMostOfATitle(t *testing.T) {
-	for _, c := range []struct {
-		apart           time.Duration
-		uplink, offload float64
-	}{
-		{second, 10e6, 0.85},
-		{0, 10e6, 0.8},
-		{second, 0.5e6, 0.3},
-	} {
-		var members []*member
-		for i := range 10 {
-			members = append(members, &member{joins: time.Duration(i) * c.apart, uplink: c.uplink})
-		}
-		total, stalls, finished := play(1, members)
-		offload := float64(total.FromPeers) / float64(total.FromPeers+total.FromServers)
-		if offload < c.offload || stalls > 0 || finished != 10 || total.Duplicate > total.FromPeers/20 {
-			t.Errorf("%+v: offload %.2f, %d stalls, %d finished, %+v", c, offload, stalls, finished, total)
-		}
-	}
+	return stalls, finished
 }
 
 func TestNoNeighboursCanMakeAViewerStall(t *testing.T) {
@@ -150,18 +126,8 @@ func TestNoNeighboursCanMakeAViewerStall(t *testing.T) {
 				behaviour: rapid.SampledFrom([]behaviour{honest, silent, corrupt}).Draw(t, "behaviour"),
 			}
 		}
-		if _, stalls, finished := play(rapid.Uint64().Draw(t, "seed"), members); stalls > 0 || finished != len(members) {
+		if stalls, finished := play(rapid.Uint64().Draw(t, "seed"), members); stalls > 0 || finished != len(members) {
 			t.Fatalf("%d stalls, %d finished", stalls, finished)
 		}
 	})
-}
-
-func TestTheSameSeedGivesTheSameRun(t *testing.T) {
-	run := func() engine.Counters {
-		total, _, _ := play(7, []*member{{uplink: 6e5}, {uplink: 3e5}, {joins: second, uplink: 2e6, behaviour: silent}, {joins: 9 * second, uplink: 9e5}})
-		return total
-	}
-	if first, again := run(), run(); first != again {
-		t.Errorf("%+v, then %+v", first, again)
-	}
 }

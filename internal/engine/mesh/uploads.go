@@ -13,7 +13,8 @@ const (
 	minBias = 0.25
 
 	// A slot is worth half the video's rate.
-	slotsPerStream, minSlots = 2, 2
+	// Two transfers at the least keep the uplink in use while one waits on a slow receiver.
+	slotsPerStream, minSlots = 2, 4
 	maxTransfers             = 16
 	// maxQueued bounds one receiver's requests. An honest one stays under it.
 	maxQueued = 2 * maxRank
@@ -21,11 +22,14 @@ const (
 
 // uploads is the sending side. A receiver holds a slot while it has a block queued or on its way.
 type uploads struct {
-	// bias is p, the chance that an urgent request goes before a prefetch.
-	bias float64
-	// urgent is sorted by deadline, and prefetch by arrival.
+	// load is p, the chance that an urgent request goes before a prefetch.
+	load float64
+	// urgent is sorted by deadline, and prefetch by falling score.
 	urgent, prefetch []upload
 	transfers        int
+	// uplink is what the link is thought to give, at most Config.Uplink.
+	uplink float64
+	speed  speedometer
 }
 
 type upload struct {
@@ -33,12 +37,13 @@ type upload struct {
 	block    wire.BlockID
 	size     int
 	deadline time.Duration
+	score    int
 }
 
 func (n *neighbour) holdsSlot() bool { return n.queued > 0 || n.uploading > 0 }
 
 func (e *Engine) slots() int {
-	return max(minSlots, int(slotsPerStream*e.config.Uplink/max(e.rate, 1)))
+	return max(minSlots, int(slotsPerStream*e.uploads.uplink/max(e.ceilingRate(), 1)))
 }
 
 // remove takes the chosen uploads out of both queues, and returns them.
@@ -57,13 +62,19 @@ func (u *uploads) remove(chosen func(upload) bool) []upload {
 }
 
 func (u *uploads) withdraw(n *neighbour, block wire.BlockID) {
-	u.remove(func(item upload) bool { return item.to == n && item.block == block })
+	for _, queue := range []*[]upload{&u.urgent, &u.prefetch} {
+		if i := slices.IndexFunc(*queue, func(item upload) bool { return item.to == n && item.block == block }); i >= 0 {
+			*queue = slices.Delete(*queue, i, i+1)
+			n.queued--
+		}
+	}
 }
 
 func (u *uploads) forget(n *neighbour) {
 	u.remove(func(item upload) bool { return item.to == n })
 	if n.uploading > 0 {
 		u.transfers--
+		u.speed.active = u.transfers > 0
 	}
 }
 
@@ -79,8 +90,10 @@ func (e *Engine) requested(now time.Duration, n *neighbour, m wire.Request) {
 	}
 	u := &e.uploads
 	u.withdraw(n, m.Block)
-	block, _ := e.inventory.block(m.Block)
-	item := upload{to: n, block: m.Block, size: block.Size, deadline: now + m.Within}
+	item := upload{to: n, block: m.Block, deadline: now + m.Within, score: m.Score}
+	if p := e.inventory.find(m.Block); p != nil {
+		item.size = p.blocks[m.Block.Index].Size
+	}
 	n.lastAsked, n.due = now, item.deadline
 	if !m.Urgent {
 		n.due = forever
@@ -93,16 +106,19 @@ func (e *Engine) requested(now time.Duration, n *neighbour, m wire.Request) {
 	case n.queued >= maxQueued || !n.holdsSlot() && !e.findSlot(n):
 		e.decline([]upload{item}, wire.Busy)
 	case m.Urgent:
-		at := slices.IndexFunc(u.urgent, func(other upload) bool { return other.deadline > item.deadline })
-		if at < 0 {
-			at = len(u.urgent)
-		}
-		u.urgent = slices.Insert(u.urgent, at, item)
-		n.queued++
+		u.urgent = enqueue(u.urgent, item, func(other upload) bool { return other.deadline > item.deadline })
 	default:
-		u.prefetch = append(u.prefetch, item)
-		n.queued++
+		u.prefetch = enqueue(u.prefetch, item, func(other upload) bool { return other.score < item.score })
 	}
+}
+
+// enqueue puts an upload before the first that it overtakes.
+func enqueue(queue []upload, item upload, overtakes func(upload) bool) []upload {
+	item.to.queued++
+	if at := slices.IndexFunc(queue, overtakes); at >= 0 {
+		return slices.Insert(queue, at, item)
+	}
+	return append(queue, item)
 }
 
 // timeToSend estimates when an upload would be done, behind all that goes before it.
@@ -118,10 +134,12 @@ func (e *Engine) timeToSend(item upload, urgent bool) time.Duration {
 	}
 	if !urgent {
 		for _, other := range e.uploads.prefetch {
-			bytes += other.size
+			if other.score >= item.score {
+				bytes += other.size
+			}
 		}
 	}
-	return transferTime(bytes, e.config.Uplink)
+	return transferTime(bytes, e.uploads.uplink)
 }
 
 // findSlot grants a free slot, or that of the least urgent holder if the newcomer is more urgent.
@@ -150,8 +168,11 @@ func (e *Engine) findSlot(newcomer *neighbour) bool {
 // serve starts transfers. Few run at once, so that each ends soon, and only one on a link.
 func (e *Engine) serve(now time.Duration) {
 	u := &e.uploads
+	if len(u.urgent)+len(u.prefetch) == 0 {
+		return
+	}
 	e.decline(u.remove(func(item upload) bool { return !e.inventory.holds(item.block) }), wire.Missing)
-	e.decline(u.remove(func(item upload) bool { return now+transferTime(item.size, e.config.Uplink) > item.deadline }), wire.Late)
+	e.decline(u.remove(func(item upload) bool { return now+transferTime(item.size, u.uplink) > item.deadline }), wire.Late)
 
 	idle := func(item upload) bool { return item.to.uploading == 0 }
 	for u.transfers < min(e.slots()/slotsPerStream, maxTransfers) {
@@ -160,29 +181,61 @@ func (e *Engine) serve(now time.Duration) {
 		switch {
 		case urgent < 0 && prefetch < 0:
 			return
-		case prefetch < 0 || urgent >= 0 && (e.config.Seeder || e.random.Float64() < max(u.bias, minBias)):
+		case prefetch < 0 || urgent >= 0 && (e.config.Seeder || e.random.Float64() < e.bias()):
 			item = u.urgent[urgent]
 		default:
 			item = u.prefetch[prefetch]
 		}
 		u.withdraw(item.to, item.block)
 		u.transfers++
+		u.speed.mark(now, true)
 		item.to.sending, item.to.uploading = item.block, item.size
 		e.do(engine.Upload{Peer: item.to.id, Block: item.block})
 	}
 }
 
 // Uploaded reports that the transfer to a peer is over, and whether the block went.
-func (e *Engine) Uploaded(to wire.PeerID, sent bool) {
-	n := e.neighbours.byID[to]
+// It returns whether that calls for a Step at once.
+func (e *Engine) Uploaded(now time.Duration, to wire.PeerID, sent bool) bool {
+	n := e.neighbours.find(to)
 	if n == nil || n.uploading == 0 {
-		return
+		return false
 	}
 	if sent {
 		e.counters.Uploaded += int64(n.uploading)
+		e.measureUplink(now, n.uploading)
 	} else {
 		e.send(n, wire.Decline{Block: n.sending, Reason: wire.Missing})
 	}
 	n.uploading = 0
 	e.uploads.transfers--
+	e.uploads.speed.mark(now, e.uploads.transfers > 0)
+	return !sent || len(e.uploads.urgent)+len(e.uploads.prefetch) > 0
+}
+
+// measureUplink raises the estimate whenever more gets through, but lowers it only while
+// several receivers have kept the link busy: one alone may be the slow end.
+func (e *Engine) measureUplink(now time.Duration, bytes int) {
+	u := &e.uploads
+	u.speed.add(now, bytes)
+	if measured := u.speed.rate(now, 0); measured > u.uplink {
+		u.uplink = min(measured, e.config.Uplink)
+	} else if u.transfers > 1 && u.speed.busyFor(now) >= speedMemory {
+		u.uplink = measured
+	}
+}
+
+// SetUplink changes Config.Uplink, for a host that shares its link among several engines. It must stay above 0.
+func (e *Engine) SetUplink(uplink float64) {
+	if e.uploads.uplink == e.config.Uplink || uplink < e.uploads.uplink {
+		e.uploads.uplink = uplink
+	}
+	e.config.Uplink = uplink
+}
+
+func (e *Engine) bias() float64 {
+	if e.config.Bias != nil {
+		return *e.config.Bias
+	}
+	return max(e.uploads.load, minBias)
 }

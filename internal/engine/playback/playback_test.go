@@ -26,8 +26,24 @@ func TestStartupAndTwoStalls(t *testing.T) {
 			t.Fatalf("at %s: state %d at %s", step.now, p.State(), p.Position())
 		}
 	}
-	if got, want := p.Metrics(), (Metrics{Startup: 2 * s, Stalls: 2, Stalled: 4 * s}); got != want {
-		t.Errorf("got %+v, want %+v", got, want)
+	m := p.Metrics()
+	if m != (Metrics{Startup: 2 * s, Stalls: 2, Stalled: 4 * s, Played: 300 * s}) || m.MeanStall() != 2*s || m.TotalDelay() != 6*s || m.RelativeDelay() != 0.02 {
+		t.Errorf("got %+v", m)
+	}
+}
+
+func TestSeeksAndPausesAreNotStalls(t *testing.T) {
+	p := New(0, 300*s, 2*s, 4*s)
+	p.Advance(0, 10*s)
+	p.Advance(3*s, 10*s)
+	p.SetPaused(true)
+	p.Advance(60*s, 10*s)
+	p.SetPaused(false)
+	p.Seek(100 * s)
+	p.Advance(61*s, 102*s)
+	p.Advance(62*s, 110*s)
+	if m := p.Metrics(); m != (Metrics{Seeks: 1, Seeking: s, Played: 4 * s}) || p.Position() != 101*s {
+		t.Errorf("got %+v at %s", m, p.Position())
 	}
 }
 

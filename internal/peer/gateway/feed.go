@@ -9,15 +9,18 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/segment"
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
 const (
 	// A player that has buffered far ahead is still made to wait no more than about half of this for peers.
 	maxPatience = 6 * time.Second
-	// An audio language is fetched for this long after the player last asked for it.
-	trackMemory = 30 * time.Second
+	// An audio language is fetched until the player has asked only for others for this long.
+	soundMemory = 30 * time.Second
 )
 
 // feed turns a player's requests for segments into the engine's play position.
@@ -30,10 +33,8 @@ type feed struct {
 	ended chan struct{}
 	err   error
 
-	// pacer is the top cell of the track whose requests tell where the player is.
-	pacer int
-	// asked holds when each track's top cell was last asked for.
-	asked    map[int]time.Duration
+	// heard holds when each audio cell was last asked for.
+	heard    map[int]time.Duration
 	selected []int
 	waiters  []*waiter
 	// next is the piece that the player should want next, and dry when it would run out without it.
@@ -43,19 +44,28 @@ type feed struct {
 
 type waiter struct {
 	piece int
+	// video is answered with whichever layer the engine chose, which is then put in cells.
+	video bool
 	cells []int
 	data  chan [][]byte
 }
 
-func (w *waiter) top() int { return w.cells[len(w.cells)-1] }
+func (f *feed) trackOf(cells []int) manifest.Track {
+	track, _ := f.channel.Manifest.Track(f.channel.Manifest.Cells[cells[0]].Track)
+	return track
+}
 
-// Cells waits until the peer holds the cells.
+// Cells waits until the peer holds the cells or, for video, those of the layer that it plays the piece at.
 func (f *feed) Cells(ctx context.Context, piece int, cells []int) ([][]byte, error) {
-	w := &waiter{piece: piece, cells: cells, data: make(chan [][]byte, 1)}
+	w := &waiter{piece: piece, video: f.trackOf(cells).Kind == manifest.Video, cells: cells, data: make(chan [][]byte, 1)}
 	f.session.Update(func(time.Duration, peer.State) { f.waiters = append(f.waiters, w) })
 	select {
 	case data := <-w.data:
-		return data, nil
+		var err error
+		if w.video {
+			data[0], err = segment.WithParameterSets(f.trackOf(w.cells), data[0])
+		}
+		return data, err
 	case <-f.ended:
 		return nil, asNotFound(f.err)
 	case <-ctx.Done():
@@ -81,10 +91,14 @@ func asNotFound(err error) error {
 
 func (f *feed) drive(now time.Duration, state peer.State) {
 	f.waiters = slices.DeleteFunc(f.waiters, func(w *waiter) bool {
-		f.asked[w.top()] = now
+		if w.video {
+			w.cells = state.Layer(w.piece).Cells
+		} else {
+			f.heard[w.cells[0]] = now
+		}
 		return f.answer(now, state, w)
 	})
-	f.selectTracks(now, state)
+	f.selectSound(state)
 
 	piece, ahead := f.next, max(0, f.dry-now)
 	if len(f.waiters) > 0 {
@@ -112,7 +126,8 @@ func (f *feed) answer(now time.Duration, state peer.State, w *waiter) bool {
 		}
 	}
 	w.data <- data
-	if w.top() == f.pacer {
+	// Requests for video tell where the player is, unless there is none.
+	if w.video || len(f.title.Layers) == 0 {
 		if w.piece != f.next {
 			f.dry = now
 		}
@@ -121,19 +136,14 @@ func (f *feed) answer(now time.Duration, state peer.State, w *waiter) bool {
 	return true
 }
 
-// selectTracks keeps the engine on the pacing track, and on the others that are in use.
-func (f *feed) selectTracks(now time.Duration, state peer.State) {
-	f.asked[f.pacer] = now
-	latest := time.Duration(0)
-	for top, at := range f.asked {
-		if top != f.pacer {
-			latest = max(latest, at)
-		}
+func (f *feed) selectSound(state peer.State) {
+	var latest time.Duration
+	for _, at := range f.heard {
+		latest = max(latest, at)
 	}
-	maps.DeleteFunc(f.asked, func(_ int, at time.Duration) bool { return at < latest-trackMemory })
-	tops := slices.Sorted(maps.Keys(f.asked))
-	if !slices.Equal(tops, f.selected) {
-		f.selected = tops
-		state.Select(peer.CellsOf(f.channel.Manifest, tops))
+	maps.DeleteFunc(f.heard, func(_ int, at time.Duration) bool { return at < latest-soundMemory })
+	if cells := slices.Sorted(maps.Keys(f.heard)); !slices.Equal(cells, f.selected) {
+		f.selected = cells
+		state.Select(cells, titles.Rate(f.channel.Manifest, cells))
 	}
 }

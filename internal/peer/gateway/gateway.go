@@ -15,9 +15,12 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/hls"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/segment"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
 const (
@@ -31,9 +34,7 @@ const (
 type Config struct {
 	ChannelURL string
 	Engine     mesh.Config
-	// MaxHeight bounds the one video rendition on offer. 0 is no bound.
-	MaxHeight int
-	Log       *slog.Logger
+	Log        *slog.Logger
 }
 
 // Gateway is the http.Handler of the root of a listener.
@@ -125,17 +126,19 @@ func (g *Gateway) follow(ctx context.Context) error {
 
 func (g *Gateway) join(ctx context.Context, channel *peer.Channel) *revision {
 	m := channel.Manifest
-	tops := peer.ChooseLayers(m, peer.Limits{MaxHeight: g.config.MaxHeight, Ordinary: true})
-	f := &feed{channel: channel, title: peer.TitleOf(m), ended: make(chan struct{}), pacer: tops[0], asked: map[int]time.Duration{}}
-	for _, top := range tops {
-		f.asked[top] = 0
+	f := &feed{channel: channel, title: titles.Of(m, titles.Ordinary), ended: make(chan struct{}), heard: map[int]time.Duration{}}
+	for _, cell := range titles.Sound(m) {
+		f.heard[cell] = 0
 	}
-	f.session = peer.NewSession(channel, peer.Config{Engine: g.config.Engine, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
+	f.session = peer.NewSession(channel, peer.Config{Title: f.title, Engine: g.config.Engine, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
 
-	// One video rendition: a player cannot judge the network through a peer.
-	offered := slices.DeleteFunc(slices.Clone(m.Tracks), func(t manifest.Track) bool {
-		return t.Kind == manifest.Video && t.ID != m.Cells[f.pacer].Track
-	})
+	// A player cannot judge the network through a peer. It is offered one video rendition,
+	// the largest, whose segments are of whichever layer the engine chose.
+	offered := slices.DeleteFunc(slices.Clone(m.Tracks), func(t manifest.Track) bool { return t.Kind == manifest.Video })
+	if len(f.title.Layers) > 0 {
+		largest := slices.MaxFunc(f.title.Layers.Playable(g.config.Engine.Device), func(a, b layer.Layer) int { return a.D - b.D })
+		offered = append(offered, segment.InBand(f.trackOf(largest.Cells)))
+	}
 	ctx, stop := context.WithCancel(ctx)
 	g.sessions.Go(func() {
 		defer channel.Close()

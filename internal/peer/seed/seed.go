@@ -20,14 +20,13 @@ import (
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/seeding"
 	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 const (
 	defaultInterval = 3 * time.Second
 	roundTimeout    = 15 * time.Second
-	// maxReceivers is for each title.
-	maxReceivers = 200
 	// candidates bounds the manifests that a round reads, beside those of the titles held.
 	candidates = 2 * seeding.MaxTitles
 )
@@ -87,8 +86,8 @@ func (s *seeder) round(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	titles, channels := s.survey(looking, swarm.Channels)
-	chosen := seeding.Choose(titles, s.Space)
+	options, channels := s.survey(looking, swarm.Channels)
+	chosen := seeding.Choose(options, s.Space)
 
 	for name, h := range s.held {
 		kept := slices.ContainsFunc(chosen, func(t seeding.Title) bool { return t.Name == name })
@@ -121,7 +120,7 @@ func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seedi
 		}
 	}
 
-	var titles []seeding.Title
+	var options []seeding.Title
 	channels := map[string]*peer.Channel{}
 	for name, audience := range considered {
 		h := s.held[name]
@@ -142,22 +141,18 @@ func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seedi
 				}
 			})
 		}
-		titles, channels[name] = append(titles, title), channel
+		options, channels[name] = append(options, title), channel
 	}
-	return titles, channels
+	return options, channels
 }
 
 func (s *seeder) hold(ctx context.Context, channel *peer.Channel, uplink float64) *holding {
 	m := channel.Manifest
 	s.Log.Info("seeding", "channel", channel.Name, "revision", m.Revision)
-	config := mesh.DefaultConfig()
-	config.Seeder, config.Uplink, config.MaxSenders, config.MaxReceivers = true, uplink, 0, maxReceivers
 	h := &holding{channel: channel}
-	h.session = peer.NewSession(channel, peer.Config{Engine: config, Uplink: s.uplink, Blocks: diskBlocks{s.Cache}, Log: s.Log})
-	cells, _ := peer.CellsOf(m, outermostCells(m))
-	_, viewerRate := peer.CellsOf(m, peer.ChooseLayers(m, peer.Limits{}))
-	h.session.Update(func(_ time.Duration, state peer.State) { state.Select(cells, viewerRate) })
-
+	h.session = peer.NewSession(channel, peer.Config{
+		Title: titles.Of(m, titles.Main), Engine: mesh.SeederConfig(uplink), Uplink: s.uplink, Blocks: diskBlocks{s.Cache}, Log: s.Log,
+	})
 	h.running, h.stop = context.WithCancel(ctx)
 	s.sessions.Go(func() {
 		defer channel.Close()
@@ -169,20 +164,8 @@ func (s *seeder) hold(ctx context.Context, channel *peer.Channel, uplink float64
 	return h
 }
 
-// outermostCells are those that no other needs. Their layers together are the whole title.
-func outermostCells(m *manifest.Manifest) []int {
-	var tops []int
-	for i := range m.Cells {
-		if !slices.ContainsFunc(m.Cells, func(c manifest.Cell) bool { return slices.Contains(c.Needs, i) }) {
-			tops = append(tops, i)
-		}
-	}
-	return tops
-}
-
 func sizeOf(m *manifest.Manifest) int64 {
-	_, rate := peer.CellsOf(m, outermostCells(m))
-	return int64(rate / 8 * m.Duration)
+	return int64(titles.Rate(m, titles.Outermost(m)) / 8 * m.Duration)
 }
 
 // diskBlocks leaves eviction to the cache, where the blocks of a title that was given up grow old.

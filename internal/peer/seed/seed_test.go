@@ -13,6 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/testclip"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
 func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
@@ -28,10 +29,7 @@ func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
 		g.Expect(err).NotTo(HaveOccurred())
 		config := mesh.DefaultConfig()
 		config.Uplink = uplink
-		session := peer.NewSession(channel, peer.Config{Engine: config, Log: swarmtest.Log(t)})
-		session.Update(func(_ time.Duration, state peer.State) {
-			state.Select(peer.CellsOf(channel.Manifest, peer.ChooseLayers(channel.Manifest, peer.Limits{})))
-		})
+		session := peer.NewSession(channel, peer.Config{Title: titles.Of(channel.Manifest, titles.Main), Engine: config, Log: swarmtest.Log(t)})
 		swarmtest.Background(t, session.Run)
 		return session
 	}

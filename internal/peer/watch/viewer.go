@@ -4,74 +4,76 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
-	"github.com/shoalvideo/shoal/internal/engine"
-	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/engine/playback"
+	"github.com/shoalvideo/shoal/internal/engine/viewer"
 	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
-// A viewer starts on its first piece, as HLS players do, but is more wary after a stall.
-const startBuffer, resumeBuffer = time.Second, 4 * time.Second
+// Viewer is one real peer with a modelled player.
+type Viewer struct {
+	channel  *peer.Channel
+	session  *peer.Session
+	patience time.Duration
 
-// outcome is how far one viewer has got.
-type outcome struct {
-	state       playback.State
-	metrics     playback.Metrics
-	counters    engine.Counters
-	fromRouters int64
-	bytesPlayed int64
+	// These are guarded by the session's lock.
+	player      *viewer.Viewer
+	lastPlaying time.Duration
+	stop        context.CancelCauseFunc
 }
 
-// play runs one viewer to the end of the title, and passes its outcome to publish as it goes.
-func play(ctx context.Context, config Config, publish func(outcome)) error {
+// Join loads the channel's manifest. The viewer then needs Play.
+func Join(ctx context.Context, config Config) (*Viewer, error) {
 	began := time.Now()
 	channel, err := peer.Open(ctx, config.ChannelURL)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer channel.Close()
-	title := peer.TitleOf(channel.Manifest)
-	cells, rate := peer.CellsOf(channel.Manifest, peer.ChooseLayers(channel.Manifest, config.Limits))
-	// Start-up includes the wait for the manifest.
-	player := playback.New(-time.Since(began), title.Duration, startBuffer, resumeBuffer)
+	m := channel.Manifest
+	v, title, sound := &Viewer{channel: channel, patience: config.Patience}, titles.Of(m, titles.Main), titles.Sound(m)
+	v.session = peer.NewSession(channel, peer.Config{Title: title, Engine: config.Engine, Drive: v.drive, Log: config.Log})
+	v.session.Update(func(now time.Duration, state peer.State) {
+		// Start-up includes the wait for the manifest.
+		v.player = viewer.New(now-time.Since(began), state.Engine, title, sound, titles.Rate(m, sound))
+	})
+	return v, nil
+}
 
+// Play returns nil once the title has been played to its end.
+func (v *Viewer) Play(ctx context.Context) error {
+	defer v.channel.Close()
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	var (
-		bytesPlayed  int64
-		piecesPlayed int
-		lastPlaying  time.Duration
-	)
-	drive := func(now time.Duration, state peer.State) {
-		player.Advance(now, state.Buffered())
-		state.Play(now, player.Position(), 0)
-		for ; piecesPlayed < title.Pieces && title.Start(piecesPlayed) < player.Position(); piecesPlayed++ {
-			for _, block := range state.Blocks(piecesPlayed) {
-				if slices.Contains(cells, block.Cell) {
-					bytesPlayed += int64(block.Size)
-				}
-			}
-		}
-		publish(outcome{player.State(), player.Metrics(), state.Counters(), state.FromRouters(), bytesPlayed})
-		switch {
-		case player.State() == playback.Ended:
-			stop(nil)
-		case player.State() == playback.Playing:
-			lastPlaying = now
-		case now-lastPlaying > config.Patience:
-			stop(errors.Join(fmt.Errorf("gave up after %s with nothing to play", config.Patience), state.ServerError()))
-		}
-	}
-
-	engineConfig := mesh.DefaultConfig()
-	engineConfig.Uplink = config.Uplink
-	session := peer.NewSession(channel, peer.Config{Engine: engineConfig, Drive: drive, Log: config.Log})
-	session.Update(func(_ time.Duration, state peer.State) { state.Select(cells, rate) })
-	if err := session.Run(ctx); err != nil || player.State() == playback.Ended {
+	v.stop = stop
+	if err := v.session.Run(ctx); err != nil || v.Outcome().State == playback.Ended {
 		return err
 	}
 	return context.Cause(ctx)
+}
+
+func (v *Viewer) drive(now time.Duration, state peer.State) {
+	switch v.player.Drive(now); {
+	case v.player.State() == playback.Ended:
+		v.stop(nil)
+	case v.player.State() == playback.Playing:
+		v.lastPlaying = now
+	case now-v.lastPlaying > v.patience:
+		v.stop(errors.Join(fmt.Errorf("gave up after %s with nothing to play", v.patience), state.ServerError()))
+	}
+}
+
+// Seek jumps to a position.
+func (v *Viewer) Seek(position time.Duration) {
+	v.session.Update(func(now time.Duration, _ peer.State) { v.player.Jump(now, position) })
+}
+
+// Outcome returns the viewer's figures so far.
+func (v *Viewer) Outcome() (outcome viewer.Outcome) {
+	v.session.Update(func(_ time.Duration, state peer.State) {
+		outcome = v.player.Outcome()
+		outcome.FromRouters = state.FromRouters()
+	})
+	return outcome
 }

@@ -9,52 +9,98 @@ import (
 )
 
 const (
-	// sampleSize viewers are drawn at random, and the most useful of them introduced.
-	sampleSize = wire.MaxWanted
-	// seedersPerMatch keeps a few seeders findable among any number of viewers.
-	seedersPerMatch = 2
+	// Viewers are filed by position, in stretches of so many pieces. Those a little ahead of
+	// a viewer are its best senders: they hold what it needs, and few others need them.
+	stretchPieces = 8
+	// A position is up to an announce old, so a peer that seems this far behind may not be.
+	positionSlack = 3
+
+	// How many are drawn from each kind of pool, before the most useful are picked.
+	seederDraws, uploaderDraws, siteDraws, stretchDraws = 2, 10, 20, 12
+	draws                                               = wire.MaxWanted
 )
 
-// swarm is the peers of one revision.
+// swarm is the peers of one revision that have something to give.
 type swarm struct {
-	viewers, seeders pool
-	// takers have no uplink, so nobody is sent to them.
-	takers pool
+	size               int
+	seeders, uploaders pool
+	// stretches is sorted, and has no empty one.
+	stretches []*stretch
+	sites     map[string]*pool
 }
 
-func (s *swarm) poolOf(p *peer) *pool {
+type stretch struct {
+	number int
+	pool
+}
+
+func (s *swarm) findStretch(p *peer) (int, bool) {
+	return slices.BinarySearchFunc(s.stretches, p.piece/stretchPieces, func(st *stretch, number int) int { return st.number - number })
+}
+
+func (s *swarm) add(p *peer) {
+	s.size++
+	if p.uplink == 0 {
+		return
+	}
 	switch {
-	case p.uplink == 0:
-		return &s.takers
 	case p.seeder:
-		return &s.seeders
+		s.seeders.add(&p.byRole)
+	case p.role == wire.Uploader:
+		s.uploaders.add(&p.byRole)
 	default:
-		return &s.viewers
+		i, found := s.findStretch(p)
+		if !found {
+			s.stretches = slices.Insert(s.stretches, i, &stretch{number: p.piece / stretchPieces})
+		}
+		s.stretches[i].add(&p.byRole)
+	}
+	if p.site != "" {
+		if s.sites[p.site] == nil {
+			s.sites[p.site] = new(pool)
+		}
+		s.sites[p.site].add(&p.bySite)
 	}
 }
 
-func (s *swarm) empty() bool { return len(s.viewers)+len(s.seeders)+len(s.takers) == 0 }
+func (s *swarm) remove(p *peer) {
+	s.size--
+	p.byRole.leave()
+	p.bySite.leave()
+	if i, found := s.findStretch(p); found && len(s.stretches[i].pool) == 0 {
+		s.stretches = slices.Delete(s.stretches, i, i+1)
+	}
+	if site := s.sites[p.site]; site != nil && len(*site) == 0 {
+		delete(s.sites, p.site)
+	}
+}
 
-// match picks up to want peers for one that is not in the swarm's pools.
+// match picks up to want peers for one that is not in the swarm.
 func (s *swarm) match(random *rand.Rand, asker *peer, want int, exclude []wire.PeerID) []wire.PeerID {
 	if want == 0 {
 		return nil
 	}
-	excluded := make(map[wire.PeerID]bool, len(exclude))
-	for _, id := range exclude {
-		excluded[id] = true
-	}
-	// A peer that is further on has played, and likely holds, what the asker needs next.
-	behind := func(p *peer) int {
-		if p.role == wire.Uploader {
+	found := s.draw(random, asker, exclude)
+	random.Shuffle(len(found), func(i, j int) { found[i], found[j] = found[j], found[i] })
+	unless := func(condition bool) int {
+		if condition {
 			return 0
 		}
-		return max(0, asker.piece-p.piece)
+		return 1
 	}
-	viewers := s.viewers.sample(random, sampleSize, excluded)
-	slices.SortStableFunc(viewers, func(a, b *peer) int { return cmp.Compare(behind(a), behind(b)) })
-
-	found := append(s.seeders.sample(random, seedersPerMatch, excluded), viewers...)
+	near := func(p *peer) bool { return p.site != "" && p.site == asker.site }
+	behind := func(p *peer) int {
+		return unless(p.seeder || p.role == wire.Uploader) * max(0, asker.piece-p.piece-positionSlack)
+	}
+	slices.SortStableFunc(found, func(a, b *peer) int {
+		sharedA, sharedB := a.cells.Shared(asker.cells), b.cells.Shared(asker.cells)
+		return cmp.Or(
+			cmp.Compare(behind(a), behind(b)),
+			cmp.Compare(sharedB, sharedA),
+			cmp.Compare(unless(near(a)), unless(near(b))),
+			cmp.Compare(unless(a.seeder), unless(b.seeder)),
+		)
+	})
 	ids := make([]wire.PeerID, min(want, len(found)))
 	for i := range ids {
 		ids[i] = found[i].id
@@ -62,35 +108,63 @@ func (s *swarm) match(random *rand.Rand, asker *peer, want int, exclude []wire.P
 	return ids
 }
 
-// pool adds, removes and draws a peer in constant time.
-type pool []*peer
+// draw returns a bounded random sample of the peers that may be of use.
+func (s *swarm) draw(random *rand.Rand, asker *peer, exclude []wire.PeerID) (found []*peer) {
+	seen := make(map[wire.PeerID]bool, len(exclude)+draws)
+	for _, id := range exclude {
+		seen[id] = true
+	}
+	from := func(l pool, count int) {
+		for i, goal := 0, min(len(found)+count, draws); i < len(l) && len(found) < goal; i++ {
+			l.swap(i, i+random.IntN(len(l)-i))
+			if p := l[i].peer; !seen[p.id] {
+				seen[p.id], found = true, append(found, p)
+			}
+		}
+	}
+	from(s.seeders, seederDraws)
+	from(s.uploaders, uploaderDraws)
+	if site := s.sites[asker.site]; site != nil {
+		from(*site, siteDraws)
+	}
+	here, _ := s.findStretch(asker)
+	for _, count := range []int{stretchDraws, draws} {
+		for i := here; i < len(s.stretches) && len(found) < draws; i++ {
+			from(s.stretches[i].pool, count)
+		}
+	}
+	from(s.uploaders, draws)
+	for i := here - 1; i >= 0 && len(found) < draws; i-- {
+		from(s.stretches[i].pool, draws)
+	}
+	return found
+}
 
-func (l *pool) add(p *peer) {
-	p.slot = len(*l)
+// pool adds, removes and draws a peer in constant time.
+type pool []*place
+
+// place is a peer's membership of a pool.
+type place struct {
+	peer  *peer
+	pool  *pool
+	index int
+}
+
+func (l *pool) add(p *place) {
+	p.pool, p.index = l, len(*l)
 	*l = append(*l, p)
 }
 
-func (l *pool) remove(p *peer) {
-	last := len(*l) - 1
-	l.swap(p.slot, last)
-	(*l)[last] = nil
-	*l = (*l)[:last]
+func (p *place) leave() {
+	if l := p.pool; l != nil {
+		last := len(*l) - 1
+		l.swap(p.index, last)
+		*l = slices.Delete(*l, last, last+1)
+	}
 }
 
 func (l *pool) swap(i, j int) {
-	peers := *l
-	peers[i], peers[j] = peers[j], peers[i]
-	peers[i].slot, peers[j].slot = i, j
-}
-
-// sample draws without replacement, by shuffling only as much of the pool as it needs.
-func (l *pool) sample(random *rand.Rand, count int, excluded map[wire.PeerID]bool) []*peer {
-	var drawn []*peer
-	for i := 0; i < len(*l) && len(drawn) < count; i++ {
-		l.swap(i, i+random.IntN(len(*l)-i))
-		if p := (*l)[i]; !excluded[p.id] {
-			drawn = append(drawn, p)
-		}
-	}
-	return drawn
+	places := *l
+	places[i], places[j] = places[j], places[i]
+	places[i].index, places[j].index = i, j
 }

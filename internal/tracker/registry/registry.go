@@ -39,8 +39,10 @@ type peer struct {
 	seeder       bool
 	piece        int
 	rate, uplink int64
-	// slot is the peer's place in its pool.
-	slot int
+	cells        wire.Bits
+	site         string
+
+	byRole, bySite place
 }
 
 // totals are kept up to date peer by peer, in integers so that they do not drift.
@@ -72,8 +74,8 @@ func New(seed uint64) *Registry {
 }
 
 // Announce records a peer's report, in place of any earlier one, and returns the peers it should meet.
-// Its cost does not grow with the swarm.
-func (r *Registry) Announce(name string, id wire.PeerID, a wire.Announce) []wire.PeerID {
+// Peers of the same site, unless that is empty, are near each other. Its cost does not grow with the swarm.
+func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Announce) []wire.PeerID {
 	c := r.channels[name]
 	if c == nil {
 		c = &channel{peers: map[wire.PeerID]*peer{}, swarms: map[string]*swarm{}}
@@ -82,19 +84,20 @@ func (r *Registry) Announce(name string, id wire.PeerID, a wire.Announce) []wire
 	c.remove(id)
 	p := &peer{
 		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder,
-		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink),
+		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink), cells: a.Cells, site: site,
 	}
+	p.byRole.peer, p.bySite.peer = p, p
 	if !p.seeder {
 		c.fromServers += a.FromServers
 		c.fromPeers += a.FromPeers
 	}
 	s := c.swarms[p.revision]
 	if s == nil {
-		s = new(swarm)
+		s = &swarm{sites: map[string]*pool{}}
 		c.swarms[p.revision] = s
 	}
 	matches := s.match(r.random, p, a.Want, a.Exclude)
-	s.poolOf(p).add(p)
+	s.add(p)
 	c.peers[id] = p
 	c.totals.add(p, +1)
 	return matches
@@ -116,8 +119,8 @@ func (c *channel) remove(id wire.PeerID) {
 	delete(c.peers, id)
 	c.totals.add(p, -1)
 	s := c.swarms[p.revision]
-	s.poolOf(p).remove(p)
-	if s.empty() {
+	s.remove(p)
+	if s.size == 0 {
 		delete(c.swarms, p.revision)
 	}
 }

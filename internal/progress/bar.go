@@ -1,4 +1,5 @@
-package packager
+// Package progress shows how far a long task has got.
+package progress
 
 import (
 	"fmt"
@@ -34,7 +35,7 @@ func NewBar(out io.Writer, label string) *Bar {
 	return &Bar{out: out, label: label, terminal: ok && term.IsTerminal(int(file.Fd())), now: time.Now}
 }
 
-// Set fits Options.Progress.
+// Set takes a fraction from 0 to 1.
 func (b *Bar) Set(fraction float64) {
 	now, interval := b.now(), plainInterval
 	if b.terminal {

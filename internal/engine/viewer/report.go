@@ -1,0 +1,95 @@
+package viewer
+
+import (
+	"slices"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine/playback"
+	"github.com/shoalvideo/shoal/internal/layer"
+	"github.com/shoalvideo/shoal/internal/stats"
+)
+
+// Report sums the viewers' own counts. Bytes are those of blocks.
+type Report struct {
+	Viewers   int `json:"viewers"`
+	Completed int `json:"completed"`
+
+	// BytesFromServers has BytesFromRouters in it.
+	BytesFromServers int64 `json:"bytesFromServers"`
+	BytesFromRouters int64 `json:"bytesFromRouters"`
+	// BytesFromPeers leaves out blocks that were held already.
+	BytesFromPeers int64   `json:"bytesFromPeers"`
+	BytesDuplicate int64   `json:"bytesDuplicate"`
+	BytesUploaded  int64   `json:"bytesUploaded"`
+	BytesPlayed    int64   `json:"bytesPlayed"`
+	Offload        float64 `json:"offload"`
+	RejectedBlocks int     `json:"rejectedBlocks"`
+
+	StartupSecondsMedian float64 `json:"startupSecondsMedian"`
+	Stalls               int     `json:"stalls"`
+	StallSeconds         float64 `json:"stallSeconds"`
+	StallSecondsMean     float64 `json:"stallSecondsMean"`
+	// DelaySecondsMean is a viewer's start-up and stalls, and RelativeDelay that over the time played.
+	DelaySecondsMean float64 `json:"delaySecondsMean"`
+	RelativeDelay    float64 `json:"relativeDelay"`
+	Seeks            int     `json:"seeks"`
+	SeekSecondsMean  float64 `json:"seekSecondsMean"`
+
+	LayerChanges  int     `json:"layerChanges"`
+	AmplitudeMean float64 `json:"amplitudeMean"`
+	// RelativeLayer and RatingMean are means over the pieces played.
+	RelativeLayer float64 `json:"relativeLayer"`
+	RatingMean    float64 `json:"ratingMean"`
+	// OpinionScore is that of RatingMean, from 5 down to 1, and 0 if nothing was played.
+	OpinionScore int `json:"opinionScore"`
+}
+
+// Summarize makes the report of an audience.
+func Summarize(outcomes []Outcome) Report {
+	r := Report{Viewers: len(outcomes)}
+	var startups []time.Duration
+	var times playback.Metrics
+	var quality Quality
+	for _, o := range outcomes {
+		if o.State == playback.Ended {
+			r.Completed++
+		}
+		if o.State != playback.Starting {
+			startups = append(startups, o.Playback.Startup)
+		}
+		r.BytesFromServers += o.Traffic.FromServers
+		r.BytesFromRouters += o.FromRouters
+		r.BytesFromPeers += o.Traffic.FromPeers
+		r.BytesDuplicate += o.Traffic.Duplicate
+		r.BytesUploaded += o.Traffic.Uploaded
+		r.RejectedBlocks += o.Traffic.RejectedBlocks
+		r.BytesPlayed += o.Quality.Bytes
+		r.LayerChanges += o.Quality.Changes
+
+		times.Startup += o.Playback.Startup
+		times.Stalls += o.Playback.Stalls
+		times.Stalled += o.Playback.Stalled
+		times.Seeks += o.Playback.Seeks
+		times.Seeking += o.Playback.Seeking
+		times.Played += o.Playback.Played
+		quality.Pieces += o.Quality.Pieces
+		quality.Amplitude += o.Quality.Amplitude
+		quality.Relative += o.Quality.Relative
+		quality.Rating += o.Quality.Rating
+	}
+	mean := func(sum float64, count int) float64 { return sum / float64(max(1, count)) }
+	r.Offload = stats.Offload(r.BytesFromServers, r.BytesFromPeers)
+	if n := len(startups); n > 0 {
+		slices.Sort(startups)
+		r.StartupSecondsMedian = (startups[(n-1)/2] + startups[n/2]).Seconds() / 2
+	}
+	r.Stalls, r.StallSeconds, r.StallSecondsMean = times.Stalls, times.Stalled.Seconds(), times.MeanStall().Seconds()
+	r.DelaySecondsMean = mean(times.TotalDelay().Seconds(), r.Viewers)
+	r.Seeks, r.SeekSecondsMean = times.Seeks, mean(times.Seeking.Seconds(), times.Seeks)
+	r.AmplitudeMean = mean(float64(quality.Amplitude), r.LayerChanges)
+	r.RelativeLayer, r.RatingMean = mean(quality.Relative, quality.Pieces), mean(quality.Rating, quality.Pieces)
+	if quality.Pieces > 0 {
+		r.RelativeDelay, r.OpinionScore = times.RelativeDelay(), layer.OpinionScore(r.RatingMean)
+	}
+	return r
+}
