@@ -1,0 +1,202 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/engine/viewer"
+	"github.com/shoalvideo/shoal/internal/sim/network"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	// stepDelay gathers a burst of events into one step, as the native host does.
+	stepDelay        = 2 * time.Millisecond
+	announceInterval = 5 * time.Second
+	// A crash is noticed by neighbours and by the tracker when they time out.
+	linkTimeout, trackerTimeout = 8 * time.Second, 15 * time.Second
+)
+
+// peer is the simulator's host for one engine.
+type peer struct {
+	world *world
+	id    wire.PeerID
+	// engine is nil once the peer has left. viewer is nil for a seeder.
+	engine *mesh.Engine
+	viewer *viewer.Viewer
+	// watch is called after each step of a viewer, to see whether it leaves.
+	watch func()
+
+	up, down    *network.Link
+	delay       time.Duration
+	subnet      *subnet
+	unreachable bool
+
+	links       links
+	fetches     map[wire.BlockID]*network.Flow
+	loading     int
+	fromRouters int64
+
+	// stepping is set while a step is scheduled for events. The timer is for when there are none.
+	stepping     bool
+	due, timerAt time.Duration
+}
+
+func (w *world) join(p *peer) {
+	p.world, p.fetches, p.loading = w, map[wire.BlockID]*network.Flow{}, -1
+	w.peers[p.id] = p
+	// Opening the WebSocket takes two round trips.
+	w.clock.After(4*p.toServer(), p.announce)
+	if !w.Sharing.Enabled {
+		p.engine.TrackerLost()
+	}
+	p.wake()
+}
+
+func (p *peer) leave(crashed bool) {
+	w := p.world
+	noticed := p.toServer()
+	if crashed {
+		noticed = trackerTimeout
+	}
+	w.clock.After(noticed, func() { w.registry.Leave(w.date(), channel, p.id) })
+	p.closeLinks(crashed)
+	for _, f := range p.fetches {
+		f.Cancel()
+	}
+	delete(w.peers, p.id)
+	p.engine, p.viewer, p.fetches = nil, nil, nil
+}
+
+func (p *peer) toServer() time.Duration { return p.delay + p.world.Transmitters.Delay }
+
+func (p *peer) announce() {
+	if p.engine == nil {
+		return
+	}
+	w := p.world
+	report := p.engine.Report(w.clock.Now())
+	if !w.Sharing.Enabled {
+		report.Want = 0
+	}
+	site := ""
+	if p.subnet != nil {
+		site = p.subnet.Name
+	}
+	peers, load := w.registry.Announce(channel, p.id, site, report), w.swarm.Load
+	w.clock.After(2*p.toServer(), func() {
+		if p.engine != nil {
+			p.engine.Introduce(peers, load)
+			p.wake()
+		}
+	})
+	w.clock.After(announceInterval, p.announce)
+}
+
+type (
+	stepEvent  peer
+	timerEvent peer
+)
+
+func (p *peer) wake() {
+	if !p.stepping {
+		p.stepping = true
+		p.world.clock.At(p.world.clock.Now()+stepDelay, (*stepEvent)(p))
+	}
+}
+
+func (e *stepEvent) Fire() {
+	e.stepping = false
+	(*peer)(e).step()
+}
+
+func (e *timerEvent) Fire() {
+	p := (*peer)(e)
+	switch now := p.world.clock.Now(); {
+	case now != p.timerAt:
+	case now >= p.due:
+		p.step()
+	default:
+		p.setTimer()
+	}
+}
+
+func (p *peer) setTimer() {
+	if p.timerAt <= p.world.clock.Now() || p.due < p.timerAt {
+		p.timerAt = p.due
+		p.world.clock.At(p.due, (*timerEvent)(p))
+	}
+}
+
+func (p *peer) step() {
+	if p.engine == nil {
+		return
+	}
+	now := p.world.clock.Now()
+	if p.viewer != nil {
+		p.viewer.Drive(now)
+		p.watch()
+	}
+	for _, action := range p.engine.Step(now) {
+		switch a := action.(type) {
+		case engine.Describe:
+			p.describe(a.Piece)
+		case engine.Fetch:
+			p.fetch(a)
+		case engine.Abort:
+			p.fetches[a.Block].Cancel()
+			delete(p.fetches, a.Block)
+		case engine.Dial:
+			p.dial(a.Peer)
+		case engine.Drop:
+			p.closeLink(a.Peer, 0)
+		case engine.Send:
+			p.send(a)
+		case engine.Upload:
+			p.upload(a)
+		}
+	}
+	p.due = now + p.engine.Pause(now)
+	p.setTimer()
+}
+
+func (p *peer) describe(piece int) {
+	media := p.world.Media
+	part := piece / media.PiecesPerPart
+	if p.loading == part {
+		return
+	}
+	p.loading = part
+	p.world.clock.After(2*p.toServer(), func() {
+		if p.engine == nil {
+			return
+		}
+		for number := part * media.PiecesPerPart; number < min((part+1)*media.PiecesPerPart, media.Pieces); number++ {
+			p.engine.Described(number, media.Blocks[number])
+		}
+		p.wake()
+	})
+}
+
+func (w *world) block(id wire.BlockID) *engine.Block { return &w.Media.Blocks[id.Piece][id.Index] }
+
+func (p *peer) fetch(a engine.Fetch) {
+	w, block := p.world, p.world.block(a.Block)
+	routed := p.subnet != nil && p.subnet.router != nil
+	f := &network.Flow{Delay: p.toServer(), Arrived: func() {
+		delete(p.fetches, a.Block)
+		p.engine.Fetched(w.clock.Now(), a.Block, block.Hash)
+		if routed {
+			p.fromRouters += int64(block.Size)
+		}
+		p.wake()
+	}}
+	p.fetches[a.Block] = f
+	if routed {
+		f.Delay = siteDelay
+		p.subnet.router.get(a, func() { w.network.Start(f, block.Size, p.down) })
+		return
+	}
+	w.clock.After(p.toServer(), func() { w.fleet.send(f, block.Size, p.subnet.entrance(), p.down) })
+}

@@ -1,0 +1,117 @@
+package scenario
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Limits on a scenario.
+const (
+	MaxFileSize = 1 << 20
+	MaxViewers  = 100_000
+)
+
+// defaultMaxReplicas is a Swarm's.
+const defaultMaxReplicas = 10
+
+// Load reads a scenario's file.
+func Load(ctx context.Context, path string) (*Scenario, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, MaxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	s, err := Parse(ctx, data, filepath.Dir(path))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	s.Name = cmp.Or(s.Name, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
+	return s, nil
+}
+
+// Parse reads a scenario whose paths are relative to dir.
+func Parse(ctx context.Context, data []byte, dir string) (*Scenario, error) {
+	root, err := parseDocument(data)
+	if err != nil {
+		return nil, err
+	}
+	s, d := new(Scenario), &decoder{lines: map[any]int{}}
+	if err := d.decode(root, "", reflect.ValueOf(s).Elem(), ""); err != nil {
+		return nil, err
+	}
+	if err := d.checkAudience(s); err != nil {
+		return nil, err
+	}
+	t := &s.Transmitters
+	if t.MaxReplicas = cmp.Or(t.MaxReplicas, max(t.MinReplicas, defaultMaxReplicas)); t.MinReplicas > t.MaxReplicas {
+		return nil, d.at(&t.MaxReplicas, "transmitters.maxReplicas is below minReplicas")
+	}
+	if s.Media, err = d.media(ctx, &s.Title, dir); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func parseDocument(data []byte) (*yaml.Node, error) {
+	if len(data) > MaxFileSize {
+		return nil, fmt.Errorf("larger than the limit of %d bytes", MaxFileSize)
+	}
+	var root *yaml.Node
+	for documents := yaml.NewDecoder(bytes.NewReader(data)); ; {
+		var document yaml.Node
+		switch err := documents.Decode(&document); {
+		case errors.Is(err, io.EOF) && root == nil:
+			return nil, errors.New("the scenario is empty")
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, fmt.Errorf("not valid YAML: %s", strings.TrimPrefix(err.Error(), "yaml: "))
+		case len(document.Content) == 0 || document.Content[0].Tag == "!!null":
+		case root != nil:
+			return nil, lineError(document.Line, "a file holds one scenario, and a second starts here")
+		default:
+			root = document.Content[0]
+		}
+	}
+}
+
+func (d *decoder) checkAudience(s *Scenario) error {
+	named := func(name string) func(Subnet) bool { return func(n Subnet) bool { return n.Name == name } }
+	for i := range s.Subnets {
+		if name := &s.Subnets[i].Name; *name == "" || slices.ContainsFunc(s.Subnets[:i], named(*name)) {
+			return d.at(name, "each subnet needs a name of its own")
+		}
+	}
+	if len(s.Viewers) == 0 {
+		return d.at(&s.Viewers, "viewers needs at least one class")
+	}
+	total := 0
+	for i := range s.Viewers {
+		c := &s.Viewers[i]
+		c.Name = cmp.Or(c.Name, fmt.Sprint("class ", i+1))
+		switch total += c.Count; {
+		case total > MaxViewers:
+			return d.at(&c.Count, "there are more than %d viewers in all", MaxViewers)
+		case c.Subnet != "" && !slices.ContainsFunc(s.Subnets, named(c.Subnet)):
+			return d.at(&c.Subnet, "no subnet is named %q", c.Subnet)
+		case c.Uplink > 0 && c.Uplink < 1e3:
+			return d.at(&c.Uplink, "an uplink is in bit/s, and must be 0 or at least 1k")
+		}
+	}
+	return nil
+}
