@@ -1,6 +1,6 @@
 # Set-up E of Osama Abboud, "Quality Adaptation in Peer-to-Peer Video Streaming":
 # two flash crowds, two hours apart, on a single layer. The thesis gives no time constant for them.
-# At 40 minutes, each crowd peaks above the D_max of 53 that the servers alone allow.
+# At 150 minutes, the second takes the audience a little past what the servers and uploaders allow.
 title:
   duration: 60m
   layers: [{rate: 512k}]
@@ -12,7 +12,7 @@ viewers:
     uplink: 256k
     downlink: 1024k
     linkKnown: true
-    arrivals: {pattern: Flash, over: 40m}
+    arrivals: {pattern: Flash, over: 150m}
     linger: 10m
     patience: 2h
-  - {<<: *early, name: late, count: 180, arrivals: {pattern: Flash, start: 2h, over: 40m}}
+  - {<<: *early, name: late, count: 180, arrivals: {pattern: Flash, start: 2h, over: 150m}}

@@ -115,10 +115,12 @@ func (s *Session) Run(ctx context.Context) error {
 		}
 	}
 	s.workers.Wait()
-	if ctx.Err() != nil {
+	select {
+	case <-ctx.Done():
 		return nil
+	default:
+		return context.Cause(running)
 	}
-	return context.Cause(running)
 }
 
 // step returns how long the next may wait.

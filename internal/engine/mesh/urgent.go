@@ -121,19 +121,8 @@ func (e *Engine) fetchUrgent(now time.Duration) {
 		return
 	}
 
-	e.needs = e.needs[:0]
-	for i := range e.gaps {
-		g := &e.gaps[i]
-		for index := range g.missing(g.wanted) {
-			if g.state[index]&fetching == 0 && (forPeers(g, index) || forServer(g, index)) {
-				n := need{gap: g, index: index, order: -e.priority(g, index).Score()}
-				if g.pressing {
-					n.order -= 2 * float64(len(e.gaps)-i)
-				}
-				e.needs = append(e.needs, n)
-			}
-		}
-	}
+	hasSource := func(g *gap, index int) bool { return forPeers(g, index) || forServer(g, index) }
+	e.listNeeds(hasSource)
 	// Few are served in one step, so picking the least again and again beats sorting.
 	for len(e.needs) > 0 && (serverRoom || room > 0 && free != 0) {
 		n := slices.MinFunc(e.needs, func(a, b need) int { return cmp.Compare(a.order, b.order) })
@@ -145,8 +134,24 @@ func (e *Engine) fetchUrgent(now time.Duration) {
 			serverRoom = e.server.hasRoom(now)
 		}
 		e.needs = slices.DeleteFunc(e.needs, func(other need) bool {
-			return other == n || !forPeers(other.gap, other.index) && !forServer(other.gap, other.index)
+			return other == n || !hasSource(other.gap, other.index)
 		})
+	}
+}
+
+func (e *Engine) listNeeds(hasSource func(*gap, int) bool) {
+	e.needs = e.needs[:0]
+	for i := range e.gaps {
+		g := &e.gaps[i]
+		for index := range g.missing(g.wanted) {
+			if g.state[index]&fetching == 0 && hasSource(g, index) {
+				n := need{gap: g, index: index, order: -e.priority(g, index).Score()}
+				if g.pressing {
+					n.order -= 2 * float64(len(e.gaps)-i)
+				}
+				e.needs = append(e.needs, n)
+			}
+		}
 	}
 }
 

@@ -50,7 +50,7 @@ func (d *decoder) decode(node *yaml.Node, path string, into reflect.Value, tag r
 	}
 	switch into.Kind() {
 	case reflect.Struct:
-		if defaults, ok := into.Addr().Interface().(interface{ setDefaults() }); ok {
+		if defaults, ok := reflect.TypeAssert[interface{ setDefaults() }](into.Addr()); ok {
 			defaults.setDefaults()
 		}
 		given := map[string]bool{}

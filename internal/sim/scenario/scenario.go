@@ -151,10 +151,21 @@ type Sharing struct {
 
 // The values of the fields that take one of a list.
 const (
-	Independent, Cube                    = "Independent", "Cube"
-	Poisson, Even, Flash, Daily          = "Poisson", "Even", "Flash", "Daily"
-	Progressive, Initial, None           = "Progressive", "Initial", "None"
-	SoonMostNeeded, RarestFirst, InOrder = "SoonMostNeeded", "RarestFirst", "InOrder"
+	Independent = "Independent"
+	Cube        = "Cube"
+
+	Poisson = "Poisson"
+	Even    = "Even"
+	Flash   = "Flash"
+	Daily   = "Daily"
+
+	Progressive = "Progressive"
+	Initial     = "Initial"
+	None        = "None"
+
+	SoonMostNeeded = "SoonMostNeeded"
+	RarestFirst    = "RarestFirst"
+	InOrder        = "InOrder"
 )
 
 func (s *Scenario) setDefaults() {
