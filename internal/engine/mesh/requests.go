@@ -185,5 +185,8 @@ func (e *Engine) Delivered(now time.Duration, from wire.PeerID, id wire.BlockID,
 		return false
 	}
 	e.counters.FromPeers += int64(block.Size)
+	if id.Piece >= e.urgentEnd() {
+		e.counters.Prefetched += int64(block.Size)
+	}
 	return true
 }

@@ -18,12 +18,14 @@ type Report struct {
 	BytesFromServers int64 `json:"bytesFromServers"`
 	BytesFromRouters int64 `json:"bytesFromRouters"`
 	// BytesFromPeers leaves out blocks that were held already.
-	BytesFromPeers int64   `json:"bytesFromPeers"`
-	BytesDuplicate int64   `json:"bytesDuplicate"`
-	BytesUploaded  int64   `json:"bytesUploaded"`
-	BytesPlayed    int64   `json:"bytesPlayed"`
-	Offload        float64 `json:"offload"`
-	RejectedBlocks int     `json:"rejectedBlocks"`
+	BytesFromPeers int64 `json:"bytesFromPeers"`
+	// BytesPrefetched is the part of those that came from beyond the urgent window.
+	BytesPrefetched int64   `json:"bytesPrefetched"`
+	BytesDuplicate  int64   `json:"bytesDuplicate"`
+	BytesUploaded   int64   `json:"bytesUploaded"`
+	BytesPlayed     int64   `json:"bytesPlayed"`
+	Offload         float64 `json:"offload"`
+	RejectedBlocks  int     `json:"rejectedBlocks"`
 
 	StartupSecondsMedian float64 `json:"startupSecondsMedian"`
 	Stalls               int     `json:"stalls"`
@@ -60,6 +62,7 @@ func Summarize(outcomes []Outcome) Report {
 		r.BytesFromServers += o.Traffic.FromServers
 		r.BytesFromRouters += o.FromRouters
 		r.BytesFromPeers += o.Traffic.FromPeers
+		r.BytesPrefetched += o.Traffic.Prefetched
 		r.BytesDuplicate += o.Traffic.Duplicate
 		r.BytesUploaded += o.Traffic.Uploaded
 		r.RejectedBlocks += o.Traffic.RejectedBlocks
