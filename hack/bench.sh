@@ -4,6 +4,6 @@
 source "$(dirname "$0")/lib.sh"
 cd "$ROOT"
 
-[ -d "bench/$1" ] || die "no benchmark is named $1; there are: $(cd bench && echo */ | tr -d /)"
+[ -f "bench/$1/main.go" ] || die "no benchmark is named $1; there are: $(cd bench && echo */main.go | sed 's|/main.go||g')"
 need ffmpeg ffmpeg
 PATH=$ROOT/bin:$PATH go run "./bench/$1"

@@ -6,9 +6,10 @@ cd "$ROOT"
 
 out=$1
 shift
-have go || die "Go is missing: install version $(awk '$1 == "go" {print $2}' go.mod) or later"
+need_go
 need_libvpx
 step "Building the binaries in $out/"
 CGO_ENABLED=0 go build "$@" -o "$out/" ./cmd/manager ./cmd/shoal
 # Static, so that it runs beside whichever libvpx the packager image has.
-CGO_ENABLED=1 go build "$@" -tags libvpx -ldflags '-linkmode external -extldflags -static' -o "$out/" ./cmd/shoal-vp9
+if [ "$(uname)" = Linux ]; then set -- "$@" -ldflags '-linkmode external -extldflags -static'; fi
+CGO_ENABLED=1 go build "$@" -tags libvpx -o "$out/" ./cmd/shoal-vp9

@@ -130,6 +130,8 @@ shift 2
 state=$CACHE/clusters/$name
 nodes=("$name-control-plane" "$name-worker")
 export KUBECONFIG=$state/kubeconfig
+# With no engine there is no cluster, and no reason to install one.
+if [ "$action" = down ] && ! have "$(choose_engine)"; then exit 0; fi
 use_engine
 use_tools kind
 "$action" "$@"

@@ -80,6 +80,24 @@ CLEANUP="rm -rf $(printf %q "$SCRATCH")"
 at_exit() { CLEANUP="$(printf '%q ' "$@") || true; $CLEANUP"; }
 trap 'eval "$CLEANUP"' EXIT
 
+# Debian's own Go is too old to install.
+need_go() { have go || die "Go is missing: install version $(awk '$1 == "go" {print $2}' "$ROOT/go.mod") or later"; }
+
+# need_node puts npm and a Node.js that ESLint and Playwright accept on the PATH. Debian 12's is too old,
+# but its npm can fetch a newer one.
+need_node() {
+  local version=22.20.0 dir
+  need npm nodejs npm
+  node -e 'const [major, minor] = process.versions.node.split(".").map(Number); process.exit(major * 100 + minor < 2019 ? 1 : 0)' && return
+  [ "$(uname)" = Linux ] || die "Node.js $(node --version) is too old: install version 20.19 or later"
+  dir=$CACHE/node-$version
+  if [ ! -x "$dir/node_modules/node/bin/node" ]; then
+    step "Fetching Node.js $version (once; kept in $CACHE)"
+    quietly npm install --prefix "$dir" --ignore-scripts --no-audit --no-fund "node@npm:node-linux-$(node -p process.arch)@$version"
+  fi
+  PATH=$dir/node_modules/node/bin:$PATH
+}
+
 # need_libvpx installs what the VP9 helper is compiled with.
 need_libvpx() {
   need cc gcc libc6-dev

@@ -7,6 +7,7 @@ cd "$ROOT"
 need ffmpeg ffmpeg
 need chromium chromium
 need_libvpx
+need_node
 # envtest wants these in one directory.
 export KUBEBUILDER_ASSETS
 KUBEBUILDER_ASSETS=$(scratch_dir)

@@ -32,7 +32,7 @@ version_flags() {
   done
 }
 
-have go || die "Go is missing: install version $(awk '$1 == "go" {print $2}' "$ROOT/go.mod") or later"
+need_go
 
 for name in "$@"; do
   locate "$name"

@@ -3,7 +3,7 @@
 # shellcheck source=hack/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-need npm nodejs npm
+need_node
 cd "$ROOT/web"
 if ! cmp -s package-lock.json node_modules/.installed; then
   step "Installing the web packages"
