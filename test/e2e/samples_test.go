@@ -16,8 +16,9 @@ const sampleChannel = "sample"
 // applySamples applies config/samples with a clip of its own, and waits for all three kinds.
 func (ns namespace) applySamples(ctx context.Context, seconds int) {
 	GinkgoHelper()
-	ns.kubectl(ctx, "apply", "--kustomize", "config/samples")
+	// The clip comes first: a Job that found it half written would stall.
 	ns.fillVideos(ctx, makeClip("sample.mp4", seconds))
+	ns.kubectl(ctx, "apply", "--kustomize", "config/samples")
 	ns.waitReady(ctx, "swarm/"+swarmName, "videochannel/"+sampleChannel, "mediarouter/office")
 }
 
