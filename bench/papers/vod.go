@@ -77,15 +77,10 @@ func decisions(l *lab) []func() finding {
 	}
 }
 
-// shorten cuts a title to its first pieces.
-func shorten(s *scenario.Scenario, duration time.Duration) {
-	s.Media.Duration, s.Media.Pieces = duration, int(duration/s.Media.PieceDuration)
-}
-
 // faster runs set-up E six times as fast, with the same viewers at the same points of the title.
 func faster(s *scenario.Scenario) {
 	const factor = 6
-	shorten(s, s.Media.Duration/factor)
+	s.Media.Shorten(s.Media.Duration / factor)
 	for i := range s.Viewers {
 		class := &s.Viewers[i]
 		class.Arrivals.Start, class.Arrivals.Over, class.Linger = class.Arrivals.Start/factor, class.Arrivals.Over/factor, class.Linger/factor
@@ -137,7 +132,7 @@ func overload(l *lab) []func() finding {
 	for _, share := range shares {
 		audiences = append(audiences, l.add("thesis-e", func(s *scenario.Scenario) {
 			// All watch at once for most of the title, and none stays on as an uploader.
-			shorten(s, 10*time.Minute)
+			s.Media.Shorten(10 * time.Minute)
 			s.Viewers = s.Viewers[:1]
 			class := &s.Viewers[0]
 			class.Count, class.Linger, class.Arrivals = int(share*maxDownloaders), 0, scenario.Arrivals{Pattern: scenario.Poisson, Over: 2 * time.Minute}

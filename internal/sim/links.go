@@ -139,44 +139,6 @@ func (p *peer) lose(l *link) {
 	}
 }
 
-// delivery is a message on its way over links of the same delay, which need only one event.
-type delivery struct {
-	from    *peer
-	message wire.Message
-	links   []*link
-	few     [1]*link
-}
-
-func (d *delivery) Fire() {
-	now := d.from.world.clock.Now()
-	for _, l := range d.links {
-		if to := l.other(d.from); l.open && to.engine.Receive(now, d.from.id, d.message) {
-			to.wake()
-		}
-	}
-}
-
-func (p *peer) send(a engine.Send) {
-	var buffer [8]*delivery
-	deliveries := buffer[:0]
-	for n, id := range a.Peers {
-		l := p.links.get(id)
-		if l == nil || !l.open {
-			continue
-		}
-		i := slices.IndexFunc(deliveries, func(d *delivery) bool { return d.links[0].delay == l.delay })
-		if i < 0 {
-			d := &delivery{from: p, message: a.Message}
-			if d.links = d.few[:0]; len(a.Peers)-n > 1 {
-				d.links = make([]*link, 0, len(a.Peers)-n)
-			}
-			i, deliveries = len(deliveries), append(deliveries, d)
-			p.world.clock.At(p.world.clock.Now()+l.delay, d)
-		}
-		deliveries[i].links = append(deliveries[i].links, l)
-	}
-}
-
 func (p *peer) upload(a engine.Upload) {
 	l := p.links.get(a.Peer)
 	if l == nil || !l.open {

@@ -20,6 +20,10 @@ const (
 
 // peer is the simulator's host for one engine.
 type peer struct {
+	mail []letter
+	// waiting is what the engine said after its last step.
+	waiting bool
+
 	world *world
 	id    wire.PeerID
 	// engine is nil once the peer has left. viewer is nil for a seeder.
@@ -66,7 +70,7 @@ func (p *peer) leave(crashed bool) {
 		f.Cancel()
 	}
 	delete(w.peers, p.id)
-	p.engine, p.viewer, p.fetches = nil, nil, nil
+	p.engine, p.viewer, p.fetches, p.mail = nil, nil, nil, nil
 }
 
 func (p *peer) toServer() time.Duration { return p.delay + p.world.Transmitters.Delay }
@@ -134,6 +138,7 @@ func (p *peer) step() {
 		return
 	}
 	now := p.world.clock.Now()
+	p.readMail()
 	if p.viewer != nil {
 		p.viewer.Drive(now)
 		p.watch()
@@ -157,7 +162,7 @@ func (p *peer) step() {
 			p.upload(a)
 		}
 	}
-	p.due = now + p.engine.Pause(now)
+	p.due, p.waiting = now+p.engine.Pause(now), p.engine.Waiting()
 	p.setTimer()
 }
 

@@ -23,13 +23,17 @@ type inventory struct {
 	rumoured []int
 	// wholeUntil spares a long title a scan from its start: no earlier piece lacks a wanted block.
 	wholeUntil int
-	// bufferedUntil does the same from the play position.
+	// From the play position on, pieces are whole before bufferedUntil, and have their layer before plannedUntil.
 	bufferedUntil int
+	plannedUntil  int
+	// grown is set when bufferedUntil may be short of the truth.
+	grown bool
 }
 
 // recheck voids what is known of which pieces are complete.
 func (v *inventory) recheck(from int) {
 	v.wholeUntil, v.bufferedUntil = min(v.wholeUntil, from), min(v.bufferedUntil, from)
+	v.plannedUntil, v.grown = min(v.plannedUntil, from), true
 }
 
 type piece struct {
@@ -94,7 +98,7 @@ func (e *Engine) Described(number int, blocks []engine.Block) {
 	for _, block := range blocks {
 		p.lacking.add(block.Cell)
 	}
-	e.inventory.pieces[number], e.nextPlan = p, 0
+	e.inventory.pieces[number], e.inventory.grown, e.nextPlan = p, true, 0
 	for _, n := range e.neighbours.list {
 		if bits, ok := n.undescribed[number]; ok {
 			p.learn(n, bits)
@@ -120,9 +124,11 @@ func (e *Engine) Holds(number int, cells []int) bool {
 // Buffered returns the position up to which the title can be played from the play position.
 func (e *Engine) Buffered() time.Duration {
 	v := &e.inventory
-	v.bufferedUntil = max(v.bufferedUntil, e.currentPiece())
-	for end := e.prefetchEnd(); v.bufferedUntil < end && e.complete(v.bufferedUntil); {
-		v.bufferedUntil++
+	if current := e.currentPiece(); v.grown || v.bufferedUntil <= current {
+		v.bufferedUntil, v.grown = max(v.bufferedUntil, current), false
+		for v.bufferedUntil < e.title.Pieces && e.complete(v.bufferedUntil) {
+			v.bufferedUntil++
+		}
 	}
 	return e.title.Start(v.bufferedUntil)
 }
@@ -188,6 +194,7 @@ func (e *Engine) keep(id wire.BlockID) bool {
 		return true
 	}
 	p.lacking.remove(block.Cell)
+	v.grown = v.grown || id.Piece == v.bufferedUntil
 	return true
 }
 
@@ -205,6 +212,7 @@ func (e *Engine) Lost(id wire.BlockID) {
 	v.bytes -= int64(block.Size)
 	v.touch(id.Piece)
 	v.recheck(id.Piece)
+	e.decline(e.uploads.remove(func(item upload) bool { return item.block == id }), wire.Missing)
 }
 
 // evict frees the pieces farthest from the play position, but none in the two windows.

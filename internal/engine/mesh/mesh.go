@@ -70,9 +70,10 @@ func (e *Engine) Play(now, position, ahead time.Duration) {
 	if position > e.Buffered()+e.title.PieceDuration || position < e.position-e.config.buffer() {
 		e.joined, e.nextPlan = now, 0
 		e.quality.seeks++
+		e.inventory.recheck(0)
 	}
 	if position < e.position {
-		e.inventory.bufferedUntil = 0
+		e.inventory.recheck(e.title.PieceAt(position))
 	}
 	if ahead < e.ahead-idlePause || position > e.position+idlePause {
 		e.nextPlan = 0
@@ -162,6 +163,10 @@ func (e *Engine) plan(now time.Duration) {
 	e.evict()
 	e.nextPlan = now + busyPause
 }
+
+// Waiting reports whether the urgent window has a gap. While it has none, block maps and votes
+// call for no Step, and a host may hold them back until the next one.
+func (e *Engine) Waiting() bool { return len(e.gaps) > 0 }
 
 // Pause returns how long the host may wait for events after a Step.
 func (e *Engine) Pause(now time.Duration) time.Duration {

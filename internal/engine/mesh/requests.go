@@ -109,7 +109,9 @@ func (e *Engine) closeRequest(i int) {
 	r.from.open--
 	e.inventory.pieces[r.block.Piece].state[r.block.Index] &^= asked
 	e.requests = slices.Delete(e.requests, i, i+1)
-	e.prefetch.worthLooking, e.nextPlan = true, 0
+	if e.prefetch.worthLooking = true; r.urgent || len(e.requests) == 0 || len(e.requests) == maxPrefetches/2 {
+		e.nextPlan = 0
+	}
 }
 
 func (e *Engine) cancel(i int) {
@@ -155,6 +157,7 @@ func (e *Engine) declined(now time.Duration, n *neighbour, m wire.Decline) {
 	// Refusals come in runs, and a run counts once.
 	if now >= n.restUntil {
 		n.restUntil = now + restAfterRefusal
+		e.nextPlan = 0
 		e.demote(n, now >= e.neighbours.nextTrial)
 	}
 }

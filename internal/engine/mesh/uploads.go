@@ -171,7 +171,6 @@ func (e *Engine) serve(now time.Duration) {
 	if len(u.urgent)+len(u.prefetch) == 0 {
 		return
 	}
-	e.decline(u.remove(func(item upload) bool { return !e.inventory.holds(item.block) }), wire.Missing)
 	e.decline(u.remove(func(item upload) bool { return now+transferTime(item.size, u.uplink) > item.deadline }), wire.Late)
 
 	idle := func(item upload) bool { return item.to.uploading == 0 }

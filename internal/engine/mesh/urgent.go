@@ -54,7 +54,9 @@ func (e *Engine) survey(now time.Duration) bool {
 	e.gaps, e.quality.overdue = e.gaps[:0], forever
 	// backlog is what the server has to send before it can start on the next piece.
 	backlog, speed := 0, 0.0
-	for number, end := e.currentPiece(), e.urgentEnd(); number < end; number++ {
+	// Pieces that are planned and whole need another look only when the layer changes.
+	first := max(e.currentPiece(), min(e.inventory.bufferedUntil, e.inventory.plannedUntil))
+	for number, end := first, e.urgentEnd(); number < end; number++ {
 		p := e.described(number)
 		if p == nil {
 			return false
@@ -63,6 +65,7 @@ func (e *Engine) survey(now time.Duration) bool {
 		if e.planLayer(now, number, p); p.plan.option != before {
 			e.inventory.recheck(number)
 		}
+		e.inventory.plannedUntil = number + 1
 		g := gap{piece: p, number: number, wanted: e.wantedOf(p)}
 		bytes, underWay, largest := 0, 0, 0
 		for index := range p.missing(g.wanted) {

@@ -32,6 +32,12 @@ type Media struct {
 	SoundRate     float64
 }
 
+// Shorten cuts the title to the whole pieces that fit a duration.
+func (m *Media) Shorten(duration time.Duration) {
+	m.Pieces = int(duration / m.PieceDuration)
+	m.Duration = time.Duration(m.Pieces) * m.PieceDuration
+}
+
 func (d *decoder) media(ctx context.Context, t *Title, dir string) (*Media, error) {
 	switch {
 	case t.Packaged != "" && (t.Layers != nil || t.Duration != 0 || t.AudioRate != 0):
