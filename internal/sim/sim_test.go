@@ -117,8 +117,8 @@ title: {duration: 3m, layers: [{rate: 1M}]}
 transmitters: {bandwidth: 5M, startup: 10s}
 capacity: {scaleDownDelay: 10s}
 viewers: [{count: 30, uplink: 500k, linkKnown: true, arrivals: {pattern: Even, over: 2m}, linger: 1m}]`, 1)
-	// 30 × (1 − 0.8 × 0.8 × 0.5) / 5 is 4.08, and the floor from egress may ask for one more.
-	g.Expect(r.PeakTransmitters).To(BeElementOf(5, 6))
+	// The model asks for 30 × (1 − 0.8 × 0.8 × 0.5) / 5 = 4.08. With no peers, the floor from egress would ask for 7.5.
+	g.Expect(r.PeakTransmitters).To(And(BeNumerically(">", 4.08), BeNumerically("<", 7.5)))
 	g.Expect(r.Timeline[len(r.Timeline)-1].Transmitters).To(Equal(1))
 	g.Expect(slices.ContainsFunc(r.Timeline, func(p Point) bool { return p.Load > 0.5 && p.Load < 1 })).To(BeTrue())
 }
