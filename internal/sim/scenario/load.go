@@ -12,6 +12,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -70,6 +71,12 @@ func Parse(ctx context.Context, data []byte, dir string) (*Scenario, error) {
 func parseDocument(data []byte) (*yaml.Node, error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("larger than the limit of %d bytes", MaxFileSize)
+	}
+	// The library reads UTF-16 by its byte-order mark, but gives no line for a byte of some other encoding.
+	if !bytes.HasPrefix(data, []byte{0xff, 0xfe}) && !bytes.HasPrefix(data, []byte{0xfe, 0xff}) {
+		if i := slices.IndexFunc(bytes.Split(data, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) }); i >= 0 {
+			return nil, lineError(i+1, "this is not UTF-8: save the file in that encoding")
+		}
 	}
 	var root *yaml.Node
 	for documents := yaml.NewDecoder(bytes.NewReader(data)); ; {

@@ -82,6 +82,7 @@ func TestAFaultIsNamedWithItsLine(t *testing.T) {
 		{"transmitters: {bandwidth: 5 Mbit/s}", "adaptation: {decision: best}", `line 9: adaptation.decision: "best" is not one of`},
 		{"transmitters: {bandwidth: 5 Mbit/s}", "transmitters: 3", "line 9: transmitters must be a set of fields"},
 		{"transmitters:", "---\ntransmitters:", "line 9: a file holds one scenario"},
+		{"uplink: 2M", "name: caf\xe9", "line 13: this is not UTF-8"},
 		{"  ladder", "\tladder", "not valid YAML: line 2"},
 		{"<<: *home", "<<: &self {<<: *self}", "line 14"},
 		{example, "# nothing\n", "the scenario is empty"},
