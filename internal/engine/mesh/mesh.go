@@ -29,6 +29,8 @@ type Engine struct {
 	position, ahead time.Duration
 	// joined is the time of the start or the last seek.
 	joined time.Duration
+	// moved is when position or ahead last changed.
+	moved time.Duration
 	// nextPlan is when downloads are next looked at. An event that bears on them sets it to 0.
 	nextPlan time.Duration
 
@@ -53,6 +55,7 @@ func New(now time.Duration, config Config, title engine.Title) *Engine {
 		title:      title,
 		random:     rand.New(rand.NewPCG(config.Seed, 0)),
 		joined:     now,
+		moved:      now,
 		inventory:  inventory{pieces: make([]*piece, title.Pieces), told: now - slowNews},
 		neighbours: neighbours{avoided: map[wire.PeerID]time.Duration{}},
 		uploads:    uploads{uplink: config.Uplink},
@@ -78,7 +81,9 @@ func (e *Engine) Play(now, position, ahead time.Duration) {
 	if ahead < e.ahead-idlePause || position > e.position+idlePause {
 		e.nextPlan = 0
 	}
-	e.position, e.ahead = position, ahead
+	if position != e.position || ahead != e.ahead {
+		e.position, e.ahead, e.moved = position, ahead, now
+	}
 }
 
 // Counters returns the traffic so far.

@@ -82,7 +82,11 @@ func (e *Engine) survey(now time.Duration) bool {
 			speed = s.measure(now, s.speed)
 		}
 		lead := e.lead(number)
-		if g.slack = lead - guard - transferTime(backlog+bytes, speed); g.slack <= 0 {
+		if g.slack = lead - guard - transferTime(backlog+bytes, speed); g.slack < lastCall {
+			// A player that stands still comes no nearer to the guard, and may need this piece to move again.
+			g.slack -= max(0, now-e.moved-lastCall)
+		}
+		if g.slack <= 0 {
 			underWay, e.quality.overdue = bytes, min(e.quality.overdue, lead)
 		}
 		// When the server has its hands full, peers get until the last moment, and when it is down, as long as they need.

@@ -1,0 +1,31 @@
+package mesh
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+// A stalled player needs 4 s to resume, and the last of them is beyond the guard for as long as it stands still.
+func TestAStalledViewerDoesNotWaitForEverOnANeighbourThatRefuses(t *testing.T) {
+	for seed := range uint64(20) {
+		e := holding(2, func(c *Config) { c.Seed = seed })
+		link(e, peerBusy, 0, pieces)
+		for now := time.Duration(0); now < 10*second; now += tick {
+			e.Play(now, tick, 0)
+			actions := slices.Clone(e.Step(now))
+			for _, request := range sent[wire.Request](actions) {
+				e.Receive(now, peerBusy, wire.Decline{Block: request.message.Block, Reason: wire.Late})
+			}
+			for _, fetch := range only[engine.Fetch](actions) {
+				e.Fetched(now, fetch.Block, hashOf(fetch.Block))
+			}
+		}
+		if e.Buffered() < tick+4*second {
+			t.Fatalf("seed %d: buffered only to %v", seed, e.Buffered())
+		}
+	}
+}
