@@ -29,3 +29,17 @@ func TestAStalledViewerDoesNotWaitForEverOnANeighbourThatRefuses(t *testing.T) {
 		}
 	}
 }
+
+func TestALongOutageDoesNotKeepAViewerFromItsNeighbours(t *testing.T) {
+	e := holding(1, nil)
+	now := time.Duration(0)
+	for ; now < 5*time.Minute; now += tick {
+		for _, fetch := range only[engine.Fetch](e.Step(now)) {
+			e.FetchFailed(now+tick/10, fetch.Block)
+		}
+	}
+	link(e, peerA, 0, pieces)
+	if len(sent[wire.Request](e.Step(now))) == 0 {
+		t.Fatal("the neighbour that holds the title was asked for nothing")
+	}
+}

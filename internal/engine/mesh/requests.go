@@ -68,6 +68,10 @@ func (e *Engine) requestRoom(now time.Duration) int {
 	rate := e.config.Device.Downlink
 	if rate == 0 {
 		rate = e.server.throughput(now)
+		if e.server.retryDelay > 0 {
+			// Fetches that fail take the measure towards 0, and say nothing of the viewer's link.
+			rate = max(rate, e.currentRate())
+		}
 	}
 	span := max((e.Buffered()-e.position+e.ahead)/2, time.Second)
 	room := int(min(rate/8*span.Seconds(), math.MaxInt32))
