@@ -43,3 +43,21 @@ func TestALongOutageDoesNotKeepAViewerFromItsNeighbours(t *testing.T) {
 		t.Fatal("the neighbour that holds the title was asked for nothing")
 	}
 }
+
+func TestAServerThatFailedOnceStillGetsOverdueBlocks(t *testing.T) {
+	e := holding(0, nil)
+	for _, fetch := range only[engine.Fetch](e.Step(0)) {
+		e.FetchFailed(0, fetch.Block)
+	}
+	for id := range wire.PeerID(10) {
+		link(e, id, 0, pieces)
+	}
+	for now := time.Duration(0); now < second; now += tick {
+		for _, fetch := range only[engine.Fetch](e.Step(now)) {
+			e.Fetched(now, fetch.Block, hashOf(fetch.Block))
+		}
+	}
+	if e.Buffered() == 0 {
+		t.Fatal("the viewer waits for silent neighbours, though the server is back")
+	}
+}

@@ -119,9 +119,9 @@ func (e *Engine) fetchUrgent(now time.Duration) {
 	forPeers := func(g *gap, index int) bool {
 		return room > 0 && g.patience > 0 && g.state[index]&asked == 0 && g.holders[index]&free != 0
 	}
-	// An overdue request stays open beside the fetch, in case the server is the slower.
+	// An overdue request stays open beside the fetch, in case the server is the slower, or is still down.
 	forServer := func(g *gap, index int) bool {
-		return serverRoom && (g.patience <= 0 || g.state[index]&asked == 0) &&
+		return serverRoom && (g.patience <= 0 || g.state[index]&asked == 0 || g.slack <= 0 && e.server.retryDelay > 0) &&
 			(g.slack <= 0 || g.holders[index]&willing == 0 && e.givesUpOnPeers(now, g, index))
 	}
 	if !serverRoom && (room <= 0 || free == 0) {
