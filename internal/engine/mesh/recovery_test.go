@@ -61,3 +61,16 @@ func TestAServerThatFailedOnceStillGetsOverdueBlocks(t *testing.T) {
 		t.Fatal("the viewer waits for silent neighbours, though the server is back")
 	}
 }
+
+func TestASeederForgetsThePeersThatLeft(t *testing.T) {
+	e := New(0, SeederConfig(1e6), testTitle)
+	for id := range wire.PeerID(1000) {
+		now := time.Duration(id) * second
+		e.Accept(now, id)
+		e.Disconnected(now, id)
+		e.Report(now)
+	}
+	if remembered := len(e.neighbours.avoided); remembered > int(avoidFor/second) {
+		t.Fatalf("it remembers %d peers", remembered)
+	}
+}
