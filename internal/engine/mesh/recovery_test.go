@@ -74,3 +74,21 @@ func TestASeederForgetsThePeersThatLeft(t *testing.T) {
 		t.Fatalf("it remembers %d peers", remembered)
 	}
 }
+
+func TestAnUplinkThatWasAllButCutIsTriedAgain(t *testing.T) {
+	e := holding(pieces, nil)
+	e.inventory.pieces[0].blocks[0].Size = 10_000
+	ask := func(now time.Duration, from wire.PeerID, piece int) []engine.Action {
+		e.Receive(now, from, wire.Request{Block: block(piece, 0), Within: prefetchTimeout})
+		return e.Step(now)
+	}
+	for _, id := range []wire.PeerID{peerA, peerB} {
+		link(e, id, 0, 0)
+		ask(0, id, 0)
+	}
+	e.Uploaded(time.Minute, peerA, true)
+	e.Disconnected(time.Minute, peerB)
+	if len(only[engine.Upload](ask(time.Hour, peerA, 1))) == 0 {
+		t.Fatal("an hour later it still refuses every request")
+	}
+}

@@ -94,6 +94,10 @@ func (e *Engine) requested(now time.Duration, n *neighbour, m wire.Request) {
 	if p := e.inventory.find(m.Block); p != nil {
 		item.size = p.blocks[m.Block.Index].Size
 	}
+	// Only an upload can raise the estimate, and one this low would allow none ever again.
+	if u.transfers == 0 && now-u.speed.lastActive > staleAfter && transferTime(item.size, u.uplink) > prefetchTimeout {
+		u.uplink = e.config.Uplink
+	}
 	n.lastAsked, n.due = now, item.deadline
 	if !m.Urgent {
 		n.due = forever
