@@ -120,3 +120,24 @@ func expectFetches(t *testing.T, actions []engine.Action, want ...wire.BlockID) 
 		t.Fatalf("fetched %v from the server, want %v", got, want)
 	}
 }
+
+// ladderTitle has two resolutions and two sound tracks.
+var (
+	ladderTitle = engine.Title{
+		Pieces: pieces, PieceDuration: 2 * second, Duration: pieces * 2 * second,
+		Cells: []layer.Position{{}, {D: 1}, {}, {}},
+		Layers: layer.Table{
+			{Rate: titleRate / 2, Rating: 0.5, Width: 640, Height: 360, Cells: []int{0}},
+			{Position: layer.Position{D: 1}, Rate: titleRate, Width: 1280, Height: 720, Cells: []int{1}},
+		},
+	}
+	smallScreen, anyScreen = layer.Device{Width: 640, Height: 360}, layer.Device{}
+)
+
+// ladderBlocks leaves the last cell of every third piece empty.
+func ladderBlocks(piece int) (blocks []engine.Block) {
+	for index, cell := range []int{0, 1, 1, 2, 3}[:5-piece%3/2] {
+		blocks = append(blocks, engine.Block{Cell: cell, Size: blockSize, Hash: hashOf(block(piece, index))})
+	}
+	return blocks
+}

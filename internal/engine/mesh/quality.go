@@ -134,6 +134,11 @@ func (e *Engine) currentRate() float64 { return e.quality.current.Rate + e.quali
 func (e *Engine) planLayer(now time.Duration, number int, p *piece) {
 	q := &e.quality
 	fresh := p.plan.option == nil || p.plan.seeks != q.seeks
+	if fresh && p.plan.option != nil && p.holds(p.plan.cells) && e.lead(number) <= e.config.buffer() {
+		// The player has been told that it can play this, and there is no time to improve on it.
+		p.plan.seeks, p.plan.entered = q.seeks, now
+		return
+	}
 	if fresh {
 		p.plan = plan{q.current, q.seeks, now}
 	}

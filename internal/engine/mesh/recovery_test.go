@@ -92,3 +92,25 @@ func TestAnUplinkThatWasAllButCutIsTriedAgain(t *testing.T) {
 		t.Fatal("an hour later it still refuses every request")
 	}
 }
+
+func TestASeekBackPlaysWhatIsHeldOfALowerLayer(t *testing.T) {
+	e := New(0, DefaultConfig(), ladderTitle)
+	for piece := range pieces {
+		e.Described(piece, ladderBlocks(piece))
+	}
+	e.TrackerLost()
+	e.SetDevice(0, smallScreen)
+	now := time.Duration(0)
+	for ; now < 30*second; now += tick {
+		e.Play(now, now, 0)
+		for _, fetch := range only[engine.Fetch](e.Step(now)) {
+			e.Fetched(now, fetch.Block, hashOf(fetch.Block))
+		}
+	}
+	e.SetDevice(now, anyScreen)
+	e.Play(now, 0, 0)
+	promised := e.Buffered()
+	if e.Step(now); e.Buffered() < min(promised, e.config.buffer()) {
+		t.Fatalf("the player was told of %v to play, and a step later there is %v", promised, e.Buffered())
+	}
+}
