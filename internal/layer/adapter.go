@@ -2,6 +2,7 @@ package layer
 
 import (
 	"math"
+	"slices"
 	"time"
 )
 
@@ -124,10 +125,17 @@ func (a *Adapter) allowed(c Conditions) Table {
 	return a.playable.Keep(func(l Layer) bool { return l.Position == base.Position || l.Rate <= a.rateCap && c.Available(l) })
 }
 
-// nextBetter is the cheapest layer that would be an improvement, or the current one.
+// nextBetter is the cheapest layer whose rate lets the decision improve on the current one, or else the current one.
 func (a *Adapter) nextBetter() Layer {
 	if a.policy.Decision.Compare(a.current, a.ceiling) >= 0 {
 		return a.current
 	}
-	return a.playable.Keep(func(l Layer) bool { return a.policy.Decision.Compare(l, a.current) > 0 }).Base()
+	decision := a.policy.Decision
+	for _, limit := range slices.SortedStableFunc(slices.Values(a.playable), byRate) {
+		affordable := a.playable.Keep(func(l Layer) bool { return l.Rate <= limit.Rate })
+		if decision.Compare(decision.Decide(affordable, a.current.Position), a.current) > 0 {
+			return limit
+		}
+	}
+	return a.current
 }
