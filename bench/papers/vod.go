@@ -106,7 +106,7 @@ func prefetching(l *lab) []func() finding {
 				reproduced: shipped.measure(stalls).below(rarest.measure(stalls)),
 			}
 			if !f.reproduced && shipped.measure(prefetched).mean() < 10 {
-				f.remark = "Hardly anything is prefetched: to spare the servers, Shoal leaves urgent blocks to peers for as long as it can, and that takes all of these uplinks."
+				f.remark = "Too little is prefetched for the choice to matter: to spare the servers, Shoal leaves urgent blocks to peers, and that takes most of these uplinks."
 			}
 			return f
 		},

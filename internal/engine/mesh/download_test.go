@@ -100,18 +100,31 @@ func TestRefusedBlocksAreRetriedUntilTheBufferIsAtStake(t *testing.T) {
 	}
 }
 
-func TestPrefetchWaitsForTheUrgentWindowAndTakesTheRarestFirst(t *testing.T) {
-	e := holding(6, nil)
+func TestPrefetchWaitsUntilTheUrgentWindowIsPromised(t *testing.T) {
+	for name, c := range map[string]struct {
+		held, offeredFrom int
+		prefetches        bool
+	}{
+		"a gap that a neighbour fills": {6, 0, true},
+		"a gap that nobody fills yet":  {6, 7, false},
+		"a gap within the buffer":      {3, 0, false},
+	} {
+		e := holding(c.held, nil)
+		for _, id := range []wire.PeerID{peerA, peerB, peerC} {
+			link(e, id, c.offeredFrom, pieces)
+		}
+		requests := sent[wire.Request](e.Step(0))
+		if slices.ContainsFunc(requests, func(r addressed[wire.Request]) bool { return !r.message.Urgent }) != c.prefetches {
+			t.Errorf("%s: %+v", name, requests)
+		}
+	}
+}
+
+func TestWithNoVotesPrefetchTakesTheRarestFirst(t *testing.T) {
+	e := holding(7, nil)
 	link(e, peerA, 0, pieces)
 	link(e, peerB, 0, 20)
-	for _, r := range sent[wire.Request](e.Step(0)) {
-		if !r.message.Urgent {
-			t.Fatalf("prefetch with a gap in the window: %+v", r)
-		}
-		e.Delivered(0, r.to, r.message.Block, hashOf(r.message.Block))
-	}
-	requests := sent[wire.Request](e.Step(busyPause))
-	if first := requests[0]; first.to != peerA || first.message.Urgent || first.message.Block != block(20, 0) {
+	if first := sent[wire.Request](e.Step(0))[0]; first.to != peerA || first.message.Urgent || first.message.Block != block(20, 0) {
 		t.Errorf("first prefetch: %+v", first)
 	}
 }

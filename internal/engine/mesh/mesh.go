@@ -162,7 +162,7 @@ func (e *Engine) plan(now time.Duration) {
 	}
 	e.expireRequests(now)
 	e.abortUnwanted(now)
-	if e.fetchUrgent(now); known && len(e.gaps) == 0 {
+	if e.fetchUrgent(now); known && e.promised() {
 		e.fetchAhead(now)
 	}
 	e.vote(now)

@@ -162,6 +162,20 @@ func (e *Engine) listNeeds(hasSource func(*gap, int) bool) {
 	}
 }
 
+// promised reports whether every block that the urgent window lacks is on its way, and none is due soon.
+// From slow uplinks some block always is, so a whole window would be too much to wait for.
+func (e *Engine) promised() bool {
+	for i := range e.gaps {
+		g := &e.gaps[i]
+		for index := range g.missing(g.wanted) {
+			if g.pressing || g.state[index]&(asked|fetching) == 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // pressRequests makes urgent the prefetches whose pieces have entered the window.
 func (e *Engine) pressRequests(now time.Duration) {
 	end := e.urgentEnd()
