@@ -113,7 +113,7 @@ func TestPrefetchWaitsUntilTheUrgentWindowIsPromised(t *testing.T) {
 		for _, id := range []wire.PeerID{peerA, peerB, peerC} {
 			link(e, id, c.offeredFrom, pieces)
 		}
-		requests := sent[wire.Request](e.Step(0))
+		requests := sent[wire.Request](e.Step(second))
 		if slices.ContainsFunc(requests, func(r addressed[wire.Request]) bool { return !r.message.Urgent }) != c.prefetches {
 			t.Errorf("%s: %+v", name, requests)
 		}
