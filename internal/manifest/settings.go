@@ -7,8 +7,18 @@ const defaultStrategy = "QoE"
 
 // Settings tell peers how to play a channel. Unlike a manifest, they can change with no new revision.
 type Settings struct {
-	Version    int        `json:"version"`
+	Version int `json:"version"`
+	// Title is text for people, never markup. With none, they see the channel's name.
+	Title      string     `json:"title,omitempty"`
 	Adaptation Adaptation `json:"adaptation"`
+	Sharing    Sharing    `json:"sharing,omitzero"`
+}
+
+// Sharing says when a channel's viewers trade blocks. The zero value is always. The trackers enforce it.
+type Sharing struct {
+	Disabled bool `json:"disabled,omitempty"`
+	// MinViewers is the audience at which sharing starts.
+	MinViewers int `json:"minViewers,omitempty"`
 }
 
 // Adaptation names two strategies. Each is Simple, Priority, Bandwidth, QoE or one of a later release.

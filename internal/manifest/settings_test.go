@@ -11,7 +11,7 @@ func TestParseSettings(t *testing.T) {
 		`{"version": 1, "adaptation": {"switching": "Simple"}}`:                               {"QoE", "Simple"},
 		`{"version": 1, "later": 1, "adaptation": {"decision": "Later", "switching": "QoE"}}`: {"Later", "QoE"},
 	} {
-		if got, err := ParseSettings([]byte(document)); err != nil || got != (Settings{Version, want}) {
+		if got, err := ParseSettings([]byte(document)); err != nil || got != (Settings{Version: Version, Adaptation: want}) {
 			t.Errorf("%s gives %+v, %v", document, got, err)
 		}
 	}

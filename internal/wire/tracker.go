@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"slices"
 	"strconv"
 )
 
@@ -24,6 +25,8 @@ const (
 	maxPiece         = 1 << 20
 	maxCellsSize     = 32
 	maxReportedBytes = 1 << 40
+	maxReportedCount = 1 << 16
+	maxStallMillis   = 1 << 30
 )
 
 // ToTracker has one of its optional fields set. The first on a connection is an Announce.
@@ -62,6 +65,8 @@ type Announce struct {
 	Role     Role   `json:"role"`
 	// Seeder marks a peer that nobody watches.
 	Seeder bool `json:"seeder,omitempty"`
+	// Private marks a viewer who does not share. It is counted, but meets nobody.
+	Private bool `json:"private,omitempty"`
 	// Piece is the one being played.
 	Piece int `json:"piece"`
 	// Cells are those that the peer fetches, by their index in the manifest.
@@ -72,9 +77,26 @@ type Announce struct {
 	// FromServers and FromPeers are the bytes received since the last announce.
 	FromServers int64 `json:"fromServers,omitempty"`
 	FromPeers   int64 `json:"fromPeers,omitempty"`
+	// Stalls, StallMillis and Failures are since the last announce too.
+	Stalls      int      `json:"stalls,omitempty"`
+	StallMillis int64    `json:"stallMillis,omitempty"`
+	Failures    Failures `json:"failures,omitzero"`
 	// Want asks for this many peers, none of them in Exclude.
 	Want    int      `json:"want,omitempty"`
 	Exclude []PeerID `json:"exclude,omitempty"`
+}
+
+// Failures counts, by cause, the links that a peer dialled and that did not open.
+// The peer that answers counts nothing, or one failure would be two.
+type Failures struct {
+	// Refused: the other peer had no room, or had left.
+	Refused int `json:"refused,omitempty"`
+	// Timeout: no answer came to the offer.
+	Timeout int `json:"timeout,omitempty"`
+	// ICE: the answer came, but no route to the other peer was found.
+	ICE int `json:"ice,omitempty"`
+	// Negotiation: WebRTC could not make the offer, or did not take the answer.
+	Negotiation int `json:"negotiation,omitempty"`
 }
 
 // Reply answers an Announce.
@@ -86,11 +108,19 @@ type Reply struct {
 	Router         string      `json:"router,omitempty"`
 	ICEServers     []ICEServer `json:"iceServers,omitempty"`
 	IntervalMillis int64       `json:"intervalMillis"`
+	// Sharing is false while the channel's viewers must not share, and otherwise left out. See Shares.
+	Sharing *bool `json:"sharing,omitempty"`
 }
+
+// Shares reports whether the peer may have links. If not, it closes those that it has.
+func (r Reply) Shares() bool { return r.Sharing == nil || *r.Sharing }
 
 // ICEServer has the shape of a browser's RTCIceServer.
 type ICEServer struct {
 	URLs []string `json:"urls"`
+	// Username and Credential are for TURN. They expire, so a new link uses those of the latest Reply.
+	Username   string `json:"username,omitempty"`
+	Credential string `json:"credential,omitempty"`
 }
 
 // SignalKind is a step in making a WebRTC connection. Unknown kinds are passed over.
@@ -141,8 +171,16 @@ func (m ToTracker) Validate() error {
 		return errors.New("uplink must be 0 to 100 Gbit/s")
 	case min(a.FromServers, a.FromPeers) < 0 || max(a.FromServers, a.FromPeers) > maxReportedBytes:
 		return errors.New("byte counts must be 0 to 1 TiB")
+	case !counts(a.Stalls, a.Failures.Refused, a.Failures.Timeout, a.Failures.ICE, a.Failures.Negotiation):
+		return errors.New("counts of stalls and failures must be 0 to 65536")
+	case a.StallMillis < 0 || a.StallMillis > maxStallMillis:
+		return errors.New("stallMillis must be 0 to 1073741824")
 	case a.Want < 0 || a.Want > MaxWanted || len(a.Exclude) > MaxExcluded:
 		return errors.New("at most 50 peers may be wanted and 256 excluded")
 	}
 	return nil
+}
+
+func counts(values ...int) bool {
+	return slices.Min(values) >= 0 && slices.Max(values) <= maxReportedCount
 }
