@@ -5,7 +5,11 @@ source "$(dirname "$0")/lib.sh"
 cd "$ROOT"
 
 need ffmpeg ffmpeg
-need chromium chromium
+need_browser
+PATH=$PATH:/usr/sbin:/sbin
+need ip iproute2
+need nft nftables
+need nsenter util-linux
 need_libvpx
 # envtest wants these in one directory.
 export KUBEBUILDER_ASSETS

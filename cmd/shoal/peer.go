@@ -32,7 +32,7 @@ func newPeerCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&listen, "listen", "127.0.0.1:8081", "address for the player")
 	cmd.Flags().Var(&cacheSize, "cache-size", "memory for video that has been played and can be passed on")
-	readViewer := viewerFlags(cmd)
+	readViewer := viewerFlags(cmd, &config.Private)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error
@@ -66,10 +66,11 @@ func newPeerCommand() *cobra.Command {
 }
 
 // viewerFlags adds the flags that describe a viewer's device.
-func viewerFlags(cmd *cobra.Command) func() (mesh.Config, error) {
+func viewerFlags(cmd *cobra.Command, private *bool) func() (mesh.Config, error) {
 	config := mesh.DefaultConfig()
 	uplink := units.Rate(config.Uplink)
 	cmd.Flags().Var(&uplink, "uplink", "cap on what a viewer sends to other peers; 0 shares nothing")
+	cmd.Flags().BoolVar(private, "private", false, "play from servers alone, and never be shown to another peer")
 	cmd.Flags().IntVar(&config.Device.Height, "max-height", 0, "largest picture to play, as its shorter side (default: any)")
 	return func() (mesh.Config, error) {
 		switch config.Uplink = float64(uplink); {

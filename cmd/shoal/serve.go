@@ -10,14 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
-	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/packager"
 	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/standalone"
 	"github.com/shoalvideo/shoal/internal/store"
-	"github.com/shoalvideo/shoal/internal/tracker"
 	"github.com/shoalvideo/shoal/internal/transmitter"
 )
 
@@ -26,9 +24,10 @@ func init() { commands = append(commands, newServeCommand) }
 type serveFlags struct {
 	listen      string
 	packaging   packager.Options
-	adaptation  layer.Policy
+	settings    settingsFlags
+	dashboard   bool
 	transmitter transmitter.Config
-	tracker     func() (tracker.Config, error)
+	tracker     trackerSetup
 }
 
 func newServeCommand() *cobra.Command {
@@ -50,17 +49,18 @@ without the extension. A directory with several channels serves them all, or the
 	flags.Var(&f.transmitter.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
 	flags.StringVar(&f.packaging.Codec, "codec", manifest.CodecH264, "the ladder: h264 or vp9-svc")
 	flags.IntVar(&f.packaging.MaxHeight, "max-height", 0, "the most lines on the picture's shorter side (default 1080)")
-	flags.TextVar(&f.adaptation.Decision, "decision", layer.QoE, "the `STRATEGY` by which viewers pick a layer: Simple, Priority, Bandwidth or QoE")
-	flags.TextVar(&f.adaptation.Switching, "switching", layer.QoE, "the `STRATEGY` by which they move to it")
+	flags.BoolVar(&f.dashboard, "dashboard", true, dashboardUsage)
+	f.settings.add(cmd)
 	f.tracker = trackerFlags(cmd)
 	return cmd
 }
 
 func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
-	trackerConfig, err := f.tracker()
+	trackerConfig, stopSTUN, err := f.tracker()
 	if err != nil {
 		return err
 	}
+	defer stopSTUN()
 	if f.transmitter.Bandwidth <= 0 {
 		return errors.New("--bandwidth must be above zero")
 	}
@@ -84,12 +84,10 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 		url := httpserver.URL(listener) + layout.ChannelPath(name)
 		fmt.Fprintf(cmd.OutOrStdout(), "%s\n  Player  %s\n  HLS     %s%s\n", name, url, url, layout.Playlist)
 	}
-	f.transmitter.Store, f.transmitter.Log = mounts, trackerConfig.Log
-	if cmd.Flags().Changed("decision") || cmd.Flags().Changed("switching") {
-		settings := manifest.DefaultSettings()
-		settings.Adaptation = manifest.Adaptation{Decision: string(f.adaptation.Decision), Switching: string(f.adaptation.Switching)}
-		f.transmitter.Settings = &settings
+	if f.dashboard {
+		fmt.Fprintf(cmd.OutOrStdout(), "Dashboard %s/\n", httpserver.URL(listener))
 	}
+	f.transmitter.Store, f.transmitter.Log, f.transmitter.NoDashboard = mounts, trackerConfig.Log, !f.dashboard
 	return standalone.New(f.transmitter, trackerConfig).Serve(cmd.Context(), listener)
 }
 
@@ -102,6 +100,9 @@ func (f *serveFlags) prepare(cmd *cobra.Command, args []string, scratch string) 
 	}
 	mounts, videos, err := standalone.Resolve(cmd.Context(), args, options.Store)
 	if err != nil {
+		return nil, err
+	}
+	if f.transmitter.Adjust, err = f.settings.adjustment(cmd, slices.Collect(maps.Keys(mounts))); err != nil {
 		return nil, err
 	}
 	for _, video := range videos {

@@ -6,14 +6,13 @@ import (
 	"net"
 	"os"
 
-	"github.com/pion/stun/v4"
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/membership"
+	"github.com/shoalvideo/shoal/internal/nat"
 	"github.com/shoalvideo/shoal/internal/tracker"
-	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 func init() { commands = append(commands, newTrackerCommand) }
@@ -37,14 +36,16 @@ func newTrackerCommand() *cobra.Command {
 	trackerConfig := trackerFlags(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		config, err := trackerConfig()
+		config, stopSTUN, err := trackerConfig()
 		if err != nil {
 			return err
 		}
+		defer stopSTUN()
 		if err := membership.Check(transmitters); err != nil {
 			return fmt.Errorf("--transmitters: %w", err)
 		}
-		config.Transmitters = tracker.PollTransmitters(membership.NewGroup(transmitters).Members)
+		members := membership.NewGroup(transmitters).Members
+		config.Transmitters, config.Sharing = tracker.PollTransmitters(members), tracker.AskTransmitters(members)
 		if trackers != "" {
 			if err := membership.Check(trackers); err != nil {
 				return fmt.Errorf("--trackers: %w", err)
@@ -69,21 +70,38 @@ func newTrackerCommand() *cobra.Command {
 	return cmd
 }
 
+// trackerSetup checks a tracker's flags, and starts its STUN service if it has one.
+type trackerSetup func() (config tracker.Config, stopSTUN func(), err error)
+
 // trackerFlags adds the flags that every command with a tracker in it has.
-func trackerFlags(cmd *cobra.Command) func() (tracker.Config, error) {
-	model := modelFlags(cmd)
-	iceURLs := cmd.Flags().StringArray("ice-server", nil, "STUN server for peers, as stun:HOST:PORT (repeatable; default: none)")
-	return func() (tracker.Config, error) {
-		config := tracker.Config{RouterToken: os.Getenv("SHOAL_ROUTER_TOKEN"), Log: logger(cmd)}
-		for _, url := range *iceURLs {
-			uri, err := stun.ParseURI(url)
-			if err != nil || uri.Scheme != stun.SchemeTypeSTUN && uri.Scheme != stun.SchemeTypeSTUNS {
-				return config, fmt.Errorf("--ice-server %q is not of the form stun:HOST:PORT", url)
-			}
-			config.ICEServers = append(config.ICEServers, wire.ICEServer{URLs: []string{url}})
+func trackerFlags(cmd *cobra.Command) trackerSetup {
+	model, flags := modelFlags(cmd), cmd.Flags()
+	iceServers := flags.StringArray("ice-server", nil, "`SERVER` for peers, as stun:HOST:PORT or turn:HOST:PORT,secret-file=PATH (repeatable; default: none)")
+	stunListen := flags.String("stun-listen", "", "UDP `ADDRESS` at which to answer STUN, such as :3478 (default: none)")
+	stunAddress := flags.String("stun-address", "", "`HOST:PORT` at which peers reach --stun-listen (default: its port, on the host in the Swarm's URL)")
+	return func() (config tracker.Config, _ func(), err error) {
+		config = tracker.Config{RouterToken: os.Getenv("SHOAL_ROUTER_TOKEN"), Log: logger(cmd)}
+		if config.Model, err = model(); err != nil {
+			return config, nil, err
 		}
-		var err error
-		config.Model, err = model()
-		return config, err
+		if *stunAddress != "" && (*stunListen == "" || config.ICEServers.Add("stun:"+*stunAddress) != nil) {
+			return config, nil, errors.New("--stun-address must be HOST:PORT, and needs --stun-listen")
+		}
+		for _, spec := range *iceServers {
+			if err := config.ICEServers.Add(spec); err != nil {
+				return config, nil, fmt.Errorf("--ice-server: %w", err)
+			}
+		}
+		if *stunListen == "" {
+			return config, func() {}, nil
+		}
+		service, err := nat.ListenSTUN(cmd.Context(), *stunListen)
+		if err != nil {
+			return config, nil, err
+		}
+		if *stunAddress == "" {
+			config.ICEServers.STUNPort = service.Port
+		}
+		return config, func() { _ = service.Close() }, nil
 	}
 }

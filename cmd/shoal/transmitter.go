@@ -19,7 +19,10 @@ func init() { commands = append(commands, newTransmitterCommand) }
 // transmitterRetryFor is short, because a viewer is waiting and will ask again.
 const transmitterRetryFor = 3 * time.Second
 
+const dashboardUsage = "serve the dashboard at /, and the figures and the list of channels under /api/"
+
 type transmitterFlags struct {
+	dashboard              bool
 	config                 transmitter.Config
 	store, trackers        string
 	listen, internalListen string
@@ -42,6 +45,7 @@ func newTransmitterCommand() *cobra.Command {
 	flags.Var(&f.config.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
 	flags.Var(&f.config.CacheSize, "cache-size", "memory for cached video")
 	flags.StringVar(&f.trackers, "trackers", "", "HOST:PORT that resolves to the trackers; without it, viewers do not share")
+	flags.BoolVar(&f.dashboard, "dashboard", true, dashboardUsage)
 	flags.DurationVar(&f.shutdownDelay, "shutdown-delay", 5*time.Second, "how long to go on serving after a signal, while traffic moves away")
 	cobra.CheckErr(cmd.MarkFlagRequired("store"))
 	return cmd
@@ -58,7 +62,7 @@ func (f *transmitterFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	log := logger(cmd)
-	f.config.Store, f.config.StoreToken, f.config.Log = s, options.Token, log
+	f.config.Store, f.config.StoreToken, f.config.Log, f.config.NoDashboard = s, options.Token, log, !f.dashboard
 	if f.trackers != "" {
 		f.config.Tracker = tracker.NewProxy(f.trackers, log)
 	}

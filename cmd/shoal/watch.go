@@ -36,7 +36,7 @@ func newWatchCommand() *cobra.Command {
 	flags.DurationVar(&config.JoinEvery, "join-every", time.Second, "time between one viewer's start and the next")
 	flags.DurationVar(&config.Patience, "patience", time.Minute, "how long a viewer waits for a picture before it gives up")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
-	readViewer := viewerFlags(cmd)
+	readViewer := viewerFlags(cmd, &config.Private)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error

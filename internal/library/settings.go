@@ -15,7 +15,15 @@ import (
 // Settings returns the settings of the title's channel as stored, with any fields that only a newer
 // release knows, or else the defaults. While the reader fails, they are the last ones seen.
 func (t *Title) Settings(ctx context.Context) ([]byte, error) {
-	return t.library.watch(t.Channel).settings.Get(ctx)
+	return t.library.Settings(ctx, t.Channel)
+}
+
+// Settings is Title.Settings for a channel that need not be published.
+func (l *Library) Settings(ctx context.Context, channel string) ([]byte, error) {
+	if err := layout.CheckChannel(channel); err != nil {
+		return nil, errors.Join(store.ErrNotFound, err)
+	}
+	return l.watch(channel).settings.Get(ctx)
 }
 
 func (l *Library) loadSettings(ctx context.Context, channel string) ([]byte, error) {

@@ -5,6 +5,9 @@ import "fmt"
 // defaultStrategy goes by the quality ratings.
 const defaultStrategy = "QoE"
 
+// MaxTitleLength is in characters.
+const MaxTitleLength = 200
+
 // Settings tell peers how to play a channel. Unlike a manifest, they can change with no new revision.
 type Settings struct {
 	Version int `json:"version"`

@@ -25,6 +25,8 @@ var errRefused = errors.New("the peer refused the link")
 type link struct {
 	peer  wire.PeerID
 	close context.CancelFunc
+	// opening is set on a link that this side dialled, until it is open.
+	opening bool
 	// answer is non-nil while this side waits for one.
 	answer  chan wire.Signal
 	outbox  chan []byte
@@ -62,7 +64,7 @@ func (s *Session) takeSignal(ctx context.Context, now time.Duration, signal wire
 		// Actions meant for the old link must not reach the new one.
 		s.closeLink(signal.Peer)
 		s.carryOut(ctx, now, s.engine.Step(now))
-		if s.engine.Accept(now, signal.Peer) {
+		if !s.tracker.apart && s.engine.Accept(now, signal.Peer) {
 			s.startLink(ctx, signal.Peer, signal.SDP)
 		} else {
 			s.signal(wire.Signal{Peer: signal.Peer, Kind: wire.Refusal})
@@ -101,7 +103,7 @@ func (s *Session) startLink(ctx context.Context, peer wire.PeerID, offer string)
 	}
 	if offer == "" {
 		answers := make(chan wire.Signal, 1)
-		l.answer = answers
+		l.answer, l.opening = answers, true
 		open = func() (*rtc.Link, error) {
 			return s.network.Dial(ctx, iceServers, func(offer string) (string, error) {
 				signal(wire.Offer, offer)
@@ -117,10 +119,26 @@ func (s *Session) startLink(ctx context.Context, peer wire.PeerID, offer string)
 		}
 		s.whileCurrent(l, func(now time.Duration) {
 			s.config.Log.Debug("link closed", "peer", peer, "error", err)
+			s.countFailure(l, err)
 			delete(s.links, peer)
 			s.engine.Disconnected(now, peer)
 		})
 	})
+}
+
+// countFailure notes why a link ended, if this side dialled it and it never opened.
+func (s *Session) countFailure(l *link, err error) {
+	switch failures := &s.tracker.failures; {
+	case l == nil || !l.opening || errors.Is(err, context.Canceled):
+	case errors.Is(err, errRefused):
+		failures.Refused++
+	case errors.Is(err, context.DeadlineExceeded) && l.answer != nil:
+		failures.Timeout++
+	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, rtc.ErrNoRoute):
+		failures.ICE++
+	default:
+		failures.Negotiation++
+	}
 }
 
 func awaitAnswer(ctx context.Context, answers <-chan wire.Signal) (string, error) {
@@ -162,7 +180,10 @@ func (s *Session) runLink(ctx context.Context, l *link, stream *rtc.Link) error 
 			}
 		}
 	})
-	s.whileCurrent(l, func(time.Duration) { s.engine.Connected(l.peer) })
+	s.whileCurrent(l, func(time.Duration) {
+		l.opening = false
+		s.engine.Connected(l.peer)
+	})
 	return s.readLink(l, stream)
 }
 

@@ -29,6 +29,8 @@ type Config struct {
 	Uplink *Uplink
 	// Blocks is memory by default.
 	Blocks Blocks
+	// Private makes a viewer who is counted, but meets no other peer.
+	Private bool
 	// Drive, if set, is called before each step of the engine, with the session locked.
 	Drive func(now time.Duration, state State)
 	Log   *slog.Logger
@@ -146,6 +148,7 @@ func (s *Session) carryOut(ctx context.Context, now time.Duration, actions []eng
 		case engine.Dial:
 			s.startLink(ctx, a.Peer, "")
 		case engine.Drop:
+			s.countFailure(s.links[a.Peer], context.DeadlineExceeded)
 			s.closeLink(a.Peer)
 		case engine.Send:
 			encoded := wire.Encode(a.Message)
@@ -190,6 +193,11 @@ func (state State) Cell(piece, cell int) ([]byte, bool) {
 
 // FromRouters returns the part of Counters.FromServers that came through a router.
 func (state State) FromRouters() int64 { return state.session.servers.fromRouters }
+
+// SetStalls gives the player's stalls so far and their length, for the tracker's figures.
+func (state State) SetStalls(count int, length time.Duration) {
+	state.session.tracker.stalls = stalls{count, length.Milliseconds()}
+}
 
 // ServerError returns why the last request to a server failed, or nil if it did not.
 func (state State) ServerError() error { return state.session.servers.lastError }

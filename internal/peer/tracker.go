@@ -33,7 +33,18 @@ type trackerState struct {
 	// signals is nil while there is no connection.
 	signals    chan wire.Signal
 	iceServers []wire.ICEServer
-	reported   engine.Counters
+	// apart is set while the peer must have no links.
+	apart bool
+
+	reported               engine.Counters
+	stalls, reportedStalls stalls
+	// failures have not been reported yet.
+	failures wire.Failures
+}
+
+type stalls struct {
+	count  int
+	millis int64
 }
 
 // followTracker stays connected until ctx ends. Links and playback go on without it.
@@ -125,9 +136,12 @@ func (s *Session) announce() wire.ToTracker {
 		counters := s.engine.Counters()
 		a.FromServers = counters.FromServers - s.tracker.reported.FromServers
 		a.FromPeers = counters.FromPeers - s.tracker.reported.FromPeers
-		s.tracker.reported = counters
+		a.Stalls = s.tracker.stalls.count - s.tracker.reportedStalls.count
+		a.StallMillis = s.tracker.stalls.millis - s.tracker.reportedStalls.millis
+		a.Failures, s.tracker.failures = s.tracker.failures, wire.Failures{}
+		s.tracker.reported, s.tracker.reportedStalls = counters, s.tracker.stalls
 	})
-	a.Key, a.Revision = s.key, s.channel.Manifest.Revision
+	a.Key, a.Revision, a.Private = s.key, s.channel.Manifest.Revision, s.config.Private
 	return wire.ToTracker{Announce: &a}
 }
 
@@ -148,7 +162,7 @@ func (s *Session) readTracker(ctx context.Context, socket *websocket.Conn, annou
 		case m.Reply != nil:
 			interval = min(max(time.Duration(m.Reply.IntervalMillis)*time.Millisecond, minInterval), maxInterval)
 			announces.Reset(interval)
-			s.update(func(time.Duration) { s.takeReply(*m.Reply) })
+			s.update(func(now time.Duration) { s.takeReply(now, *m.Reply) })
 			s.tracker.markAnswered()
 		case m.Signal != nil:
 			s.update(func(now time.Duration) { s.takeSignal(ctx, now, *m.Signal) })
@@ -156,7 +170,14 @@ func (s *Session) readTracker(ctx context.Context, socket *websocket.Conn, annou
 	}
 }
 
-func (s *Session) takeReply(reply wire.Reply) {
+func (s *Session) takeReply(now time.Duration, reply wire.Reply) {
+	if s.tracker.apart = s.config.Private || !reply.Shares(); s.tracker.apart {
+		reply.Peers = nil
+		for peer := range s.links {
+			s.closeLink(peer)
+			s.engine.Disconnected(now, peer)
+		}
+	}
 	s.engine.Introduce(reply.Peers, reply.Load)
 	s.servers.router, _ = ParseBaseURL(reply.Router) // None, or one that is of no use.
 	// A peer on loopback reaches nothing that a STUN server could tell it of.

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/tracker"
 	"github.com/shoalvideo/shoal/internal/transmitter"
@@ -22,6 +23,9 @@ type Swarm struct {
 func New(transmitterConfig transmitter.Config, trackerConfig tracker.Config) *Swarm {
 	s := new(Swarm)
 	trackerConfig.Transmitters = func(context.Context) []stats.Transmitter { return []stats.Transmitter{s.Transmitter.Usage()} }
+	trackerConfig.Sharing = func(ctx context.Context, channel string) (manifest.Sharing, error) {
+		return s.Transmitter.Sharing(ctx, channel)
+	}
 	s.Tracker = tracker.New(trackerConfig)
 	transmitterConfig.Tracker = s.Tracker.Handler()
 	s.Transmitter = transmitter.New(transmitterConfig)

@@ -4,10 +4,12 @@ package stats
 
 // Routes that serve or take these reports.
 const (
-	// SwarmPath serves Swarm, under the base URL and on both ports of every tracker.
+	// SwarmPath serves Swarm, on both ports of every tracker and, with the dashboard, under the base URL.
 	SwarmPath = "/api/v1/stats"
 	// TransmitterPath serves Transmitter on a transmitter's internal port.
 	TransmitterPath = "/internal/v1/usage"
+	// SharingPath, followed by a channel's name, serves its manifest.Sharing on a transmitter's internal port.
+	SharingPath = "/internal/v1/sharing/"
 	// RouterPath takes a POST of Router under the base URL, with the router token as bearer.
 	RouterPath = "/tracker/v1/routers"
 )
@@ -32,18 +34,54 @@ type Swarm struct {
 	Routers []Router `json:"routers"`
 }
 
-// Traffic is what viewers report. The byte counts start again when a tracker does.
+// Traffic is what viewers report. The counts start again when a tracker does.
 type Traffic struct {
 	Viewers          int   `json:"viewers"`
 	BytesFromServers int64 `json:"bytesFromServers"`
 	BytesFromPeers   int64 `json:"bytesFromPeers"`
 	// Offload is the share of those bytes that came from peers.
-	Offload float64 `json:"offload"`
+	Offload           float64           `json:"offload"`
+	Stalls            int64             `json:"stalls"`
+	StallSeconds      float64           `json:"stallSeconds"`
+	FailedConnections FailedConnections `json:"failedConnections"`
 }
+
+// FailedConnections counts the links between peers that did not open, by the causes of wire.Failures.
+type FailedConnections struct {
+	Refused     int64 `json:"refused"`
+	Timeout     int64 `json:"timeout"`
+	ICE         int64 `json:"ice"`
+	Negotiation int64 `json:"negotiation"`
+}
+
+// Add adds another's counts, but not its viewers.
+func (t *Traffic) Add(other Traffic) {
+	t.BytesFromServers += other.BytesFromServers
+	t.BytesFromPeers += other.BytesFromPeers
+	t.Offload = Offload(t.BytesFromServers, t.BytesFromPeers)
+	t.Stalls += other.Stalls
+	t.StallSeconds += other.StallSeconds
+	t.FailedConnections.Refused += other.FailedConnections.Refused
+	t.FailedConnections.Timeout += other.FailedConnections.Timeout
+	t.FailedConnections.ICE += other.FailedConnections.ICE
+	t.FailedConnections.Negotiation += other.FailedConnections.Negotiation
+}
+
+// Sharing says whether a channel's viewers trade blocks.
+type Sharing string
+
+// States of sharing.
+const (
+	SharingOn  Sharing = "on"
+	SharingOff Sharing = "off"
+	// SharingWaiting means that the audience is below the channel's threshold.
+	SharingWaiting Sharing = "waiting"
+)
 
 // Channel is one title's audience.
 type Channel struct {
-	Name string `json:"name"`
+	Name    string  `json:"name"`
+	Sharing Sharing `json:"sharing"`
 	Traffic
 	Demand
 	// Shortfall is the rate that the title's peers could not supply even at a load of 1. It is negative when they have some to spare.

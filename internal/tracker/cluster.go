@@ -23,13 +23,15 @@ const (
 
 // shard is what one tracker knows at first hand.
 type shard struct {
-	Channels []stats.Channel     `json:"channels"`
-	Routers  []registry.Sighting `json:"routers"`
+	Channels  []stats.Channel     `json:"channels"`
+	Forgotten stats.Traffic       `json:"forgotten"`
+	Routers   []registry.Sighting `json:"routers"`
 }
 
 type sibling struct {
-	channels []stats.Channel
-	heard    time.Time
+	channels  []stats.Channel
+	forgotten stats.Traffic
+	heard     time.Time
 }
 
 // cluster is this tracker's view of the others.
@@ -45,7 +47,7 @@ func (c *cluster) owner(channel string) string { return membership.Rank(channel,
 func (t *Tracker) shard(now time.Time) shard {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return shard{Channels: t.registry.Channels(now), Routers: t.routers.Live(now)}
+	return shard{Channels: t.registry.Channels(now), Forgotten: t.registry.Forgotten(), Routers: t.routers.Live(now)}
 }
 
 // refresh reads the other trackers and the transmitters, and works out p.
@@ -63,10 +65,13 @@ func (t *Tracker) refresh(ctx context.Context) {
 	t.dismiss(func(channel string) bool { return t.cluster.owner(channel) != t.config.Self })
 
 	byTracker := map[string][]stats.Channel{t.config.Self: t.registry.Channels(now)}
+	forgotten := t.registry.Forgotten()
 	for address, s := range t.cluster.siblings {
 		byTracker[address] = s.channels
+		forgotten.Add(s.forgotten)
 	}
 	t.swarm = registry.Summarize(t.config.Model, registry.Merge(byTracker, t.cluster.owner), transmitters)
+	t.swarm.Add(forgotten)
 	t.swarm.Trackers = len(t.cluster.members)
 	// After a change, peers need a moment to find their channel's new owner.
 	t.swarm.Complete = t.config.Trackers == nil || allAnswered && now.Sub(t.cluster.changed) >= 2*t.config.Interval
@@ -75,6 +80,7 @@ func (t *Tracker) refresh(ctx context.Context) {
 		sighting.Subnets = nil
 		t.swarm.Routers = append(t.swarm.Routers, sighting.Router)
 	}
+	t.sample(now)
 }
 
 func (t *Tracker) pollSiblings(ctx context.Context) (map[string]answer[shard], error) {
@@ -101,7 +107,7 @@ func (t *Tracker) updateCluster(now time.Time, answers map[string]answer[shard])
 			}
 			continue
 		}
-		siblings[address] = sibling{channels: a.value.Channels, heard: now}
+		siblings[address] = sibling{channels: a.value.Channels, forgotten: a.value.Forgotten, heard: now}
 		for _, sighting := range a.value.Routers {
 			_ = t.routers.Record(now, sighting) // The tracker that first took it has checked it.
 		}
@@ -110,6 +116,7 @@ func (t *Tracker) updateCluster(now time.Time, answers map[string]answer[shard])
 	slices.Sort(members)
 	if t.cluster.changed.IsZero() || !slices.Equal(members, t.cluster.members) {
 		t.cluster.changed = now
+		t.history.Rebase()
 		t.config.Log.Debug("trackers changed", "members", members)
 	}
 	t.cluster.members, t.cluster.siblings = members, siblings

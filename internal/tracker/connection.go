@@ -32,7 +32,10 @@ const (
 // connection is one peer's WebSocket.
 type connection struct {
 	channel string
+	rule    *rule
 	address netip.Addr
+	// host is where the peer reached the Swarm.
+	host string
 	// announced and id are set by the first announce.
 	announced bool
 	id        wire.PeerID
@@ -81,7 +84,9 @@ func (t *Tracker) servePeer(w http.ResponseWriter, r *http.Request, via route) {
 
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
-	c := &connection{channel: channel, address: via.viewer, outbox: make(chan wire.FromTracker, outboxSize), close: cancel}
+	rule, release := t.holdRule(channel)
+	defer release()
+	c := &connection{channel: channel, rule: rule, address: via.viewer, host: r.Host, outbox: make(chan wire.FromTracker, outboxSize), close: cancel}
 	go c.write(ctx, socket)
 	err = t.read(ctx, c, socket)
 	t.leave(c)
@@ -125,14 +130,18 @@ func (t *Tracker) read(ctx context.Context, c *connection, socket *websocket.Con
 			return err
 		}
 		m, err := parse(data)
-		if err == nil {
-			err = t.handle(c, m)
-		}
 		if err != nil {
 			return badMessageError{err}
 		}
 		if m.Announce != nil {
 			silence.Reset(patience)
+			// This may wait, so it is not done under the lock. The announce takes the outcome from the rule.
+			if _, _ = c.rule.Get(ctx); ctx.Err() != nil {
+				return ctx.Err()
+			}
+		}
+		if err := t.handle(c, m); err != nil {
+			return badMessageError{err}
 		}
 	}
 }
@@ -177,13 +186,19 @@ func (t *Tracker) announce(c *connection, a wire.Announce) error {
 	t.connections[c.channel][id] = c
 
 	router := t.routers.For(c.address)
-	c.send(wire.FromTracker{Reply: &wire.Reply{
+	t.registry.SetSharing(c.channel, c.rule.current())
+	reply := &wire.Reply{
 		Peers:          t.registry.Announce(c.channel, id, cmp.Or(router, siteOf(c.address)), a),
 		Load:           t.swarm.Load,
 		Router:         router,
-		ICEServers:     t.config.ICEServers,
 		IntervalMillis: t.config.Interval.Milliseconds(),
-	}})
+	}
+	if !t.registry.Shares(c.channel) {
+		reply.Sharing = new(false)
+	} else if !a.Private {
+		reply.ICEServers = t.config.ICEServers.For(id, c.host)
+	}
+	c.send(wire.FromTracker{Reply: reply})
 	return nil
 }
 

@@ -72,6 +72,7 @@ func NewProxy(trackers string, log *slog.Logger) http.Handler {
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+stats.SwarmPath, pass)
+	mux.HandleFunc("GET "+stats.HistoryPath, pass)
 	mux.HandleFunc("POST "+stats.RouterPath, pass)
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", pass)
 	return mux

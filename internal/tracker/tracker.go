@@ -14,8 +14,12 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/shoalvideo/shoal/internal/capacity"
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/nat"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/token"
 	"github.com/shoalvideo/shoal/internal/tracker/registry"
@@ -38,7 +42,9 @@ type Config struct {
 	Trackers Members
 	// Transmitters returns the account of each transmitter that is ready.
 	Transmitters func(context.Context) []stats.Transmitter
-	ICEServers   []wire.ICEServer
+	// Sharing returns a channel's rule. With none, every channel shares.
+	Sharing    func(ctx context.Context, channel string) (manifest.Sharing, error)
+	ICEServers nat.Servers
 	// RouterToken admits routers. With none, no router is admitted.
 	RouterToken string
 	// Interval is the time between a peer's announces, 5 s by default. The other timings are in proportion.
@@ -48,16 +54,22 @@ type Config struct {
 
 // Tracker is one replica.
 type Tracker struct {
-	config Config
-	client *http.Client
+	config   Config
+	client   *http.Client
+	warnings rate.Sometimes
+	// inherited has the siblings whose history was taken. Only Run uses it.
+	inherited map[string]bool
 
 	mu       sync.Mutex
 	registry *registry.Registry
 	routers  registry.Routers
-	// connections is keyed by channel.
+	// connections and rules are keyed by channel.
 	connections map[string]map[wire.PeerID]*connection
+	rules       map[string]*rule
 	cluster     cluster
 	swarm       stats.Swarm
+	history     registry.History
+	sampled     time.Time
 	stopped     bool
 }
 
@@ -69,6 +81,9 @@ func New(config Config) *Tracker {
 	return &Tracker{
 		config:      config,
 		client:      &http.Client{Transport: newTransport()},
+		warnings:    rate.Sometimes{Interval: time.Minute},
+		inherited:   map[string]bool{},
+		rules:       map[string]*rule{},
 		registry:    registry.New(rand.Uint64()),
 		routers:     registry.Routers{},
 		connections: map[string]map[wire.PeerID]*connection{},
@@ -84,6 +99,10 @@ func (t *Tracker) Run(ctx context.Context) {
 	defer ticker.Stop()
 	for ctx.Err() == nil {
 		t.refresh(ctx)
+		t.inheritHistory(ctx)
+		if err := t.config.ICEServers.Reload(); err != nil {
+			t.warnings.Do(func() { t.config.Log.Warn("keeping a TURN server's last secret", "error", err) })
+		}
 		select {
 		case <-ctx.Done():
 		case <-ticker.C:
@@ -113,6 +132,7 @@ func (t *Tracker) routes(routeOf func(*http.Request) route) *http.ServeMux {
 	mux := http.NewServeMux()
 	httpserver.Health(mux, nil)
 	mux.HandleFunc("GET "+stats.SwarmPath, func(w http.ResponseWriter, _ *http.Request) { httpserver.JSON(w, t.Stats()) })
+	mux.HandleFunc("GET "+stats.HistoryPath, t.serveHistory)
 	mux.HandleFunc("POST "+stats.RouterPath, t.serveRouterReport)
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
 		t.servePeer(w, r, routeOf(r))

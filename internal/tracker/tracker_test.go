@@ -48,7 +48,7 @@ type fleet struct {
 	proxy    *httptest.Server
 }
 
-func startFleet(t *testing.T, size int) *fleet {
+func startFleet(t *testing.T, size int, options ...func(*Config)) *fleet {
 	f := &fleet{WithT: NewWithT(t), t: t}
 	f.SetDefaultEventuallyTimeout(patience)
 	transmitter := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -60,12 +60,16 @@ func startFleet(t *testing.T, size int) *fleet {
 		f.replicas, f.members = append(f.replicas, r), append(f.members, r.internal.Listener.Addr().String())
 	}
 	for i, r := range f.replicas {
-		r.Tracker = New(Config{
+		config := Config{
 			Model: capacity.Model{PrefetchFactor: 1, UploadUtilization: 0.8},
 			Self:  f.members[i], Trackers: membership.NewGroup(strings.Join(f.members, ",")).Members,
 			Transmitters: PollTransmitters(membership.NewGroup(transmitter.Listener.Addr().String()).Members),
 			RouterToken:  routerToken, Interval: 200 * time.Millisecond, Log: quiet,
-		})
+		}
+		for _, option := range options {
+			option(&config)
+		}
+		r.Tracker = New(config)
 		r.internal.Config.Handler = r.InternalHandler()
 		r.internal.Start()
 		r.public = httptest.NewServer(r.Handler())
@@ -225,7 +229,9 @@ func TestAnOfferToAStrangerIsRefused(t *testing.T) {
 func TestBadMessagesAreNamed(t *testing.T) {
 	f := startFleet(t, 1)
 	for message, cause := range map[string]string{
-		`hello`:                         "not a tracker message",
+		`hello`: "not a tracker message",
+		`{"v":1,"announce":{"key":"0123456789abcdef","revision":"r","role":"uploader","failures":{"ice":-1}}}`: "stalls and failures must be 0 to",
+		`{"v":1,"announce":{"key":"0123456789abcdef","revision":"r","role":"uploader","stallMillis":-1}}`:      "stallMillis must be 0 to",
 		`{"v":9}`:                       "version 9",
 		`{"v":1,"signal":{"peer":"a"}}`: "first message must be an announce",
 	} {
@@ -290,7 +296,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		tracker := New(Config{Log: quiet})
-		c := &connection{channel: "film", outbox: make(chan wire.FromTracker, 1), close: func() {}}
+		c := &connection{channel: "film", rule: new(rule), outbox: make(chan wire.FromTracker, 1), close: func() {}}
 		if err := tracker.handle(c, m); (err == nil) != (len(c.outbox) == 1) {
 			t.Fatalf("error %v with %d replies", err, len(c.outbox))
 		}

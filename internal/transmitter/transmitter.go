@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/delivery"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
@@ -25,7 +24,6 @@ import (
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/units"
 	"github.com/shoalvideo/shoal/internal/wire"
-	"github.com/shoalvideo/shoal/web"
 )
 
 // DefaultCacheSize holds some minutes of a full ladder.
@@ -44,10 +42,12 @@ type Config struct {
 	Bandwidth units.Rate
 	// CacheSize bounds the memory that holds video. Zero means DefaultCacheSize.
 	CacheSize units.Size
-	// Tracker serves /tracker/ and stats.SwarmPath, outside the cap.
+	// Tracker serves /tracker/ and the figures, outside the cap.
 	Tracker http.Handler
-	// Settings, if set, are served for every channel in place of those in the store.
-	Settings *manifest.Settings
+	// Adjust, if set, changes each channel's settings from those in the store.
+	Adjust func(channel string, settings *manifest.Settings)
+	// NoDashboard leaves out the page at the base URL, and all of /api/.
+	NoDashboard bool
 	// StoreToken, if set, adds the store API to the internal handler.
 	StoreToken string
 	Log        *slog.Logger
@@ -57,7 +57,7 @@ type Config struct {
 type Transmitter struct {
 	config      Config
 	library     *library.Library
-	channels    memcache.Polled[[]string]
+	catalog     *memcache.Polled[[]stats.Listing]
 	uplink      *uplink
 	connections *connections
 	draining    atomic.Bool
@@ -68,24 +68,41 @@ func New(config Config) *Transmitter {
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
 	t := &Transmitter{config: config, uplink: newUplink(config.Bandwidth), connections: newConnections()}
 	t.library = library.New(t.read, memcache.New(int64(cmp.Or(config.CacheSize, DefaultCacheSize))), pollInterval)
-	t.channels.Interval = pollInterval
-	t.channels.Read = func(ctx context.Context) ([]string, error) {
-		names, err := catalog.Channels(ctx, config.Store)
-		if err != nil {
-			config.Log.Warn("cannot list the channels", "error", err)
-		}
-		return names, err
-	}
+	t.catalog = t.newCatalog()
 	return t
 }
 
 func (t *Transmitter) read(ctx context.Context, channel, path string) ([]byte, error) {
-	if path == layout.Settings && t.config.Settings != nil {
-		return json.Marshal(t.config.Settings)
-	}
 	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()
-	return t.config.Store.Get(ctx, layout.ChannelKey(channel)+path)
+	data, err := t.config.Store.Get(ctx, layout.ChannelKey(channel)+path)
+	if path != layout.Settings || t.config.Adjust == nil {
+		return data, err
+	}
+	settings := manifest.DefaultSettings()
+	if err == nil {
+		settings, err = manifest.ParseSettings(data)
+	}
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return nil, err
+	}
+	t.config.Adjust(channel, &settings)
+	return json.Marshal(settings)
+}
+
+// Settings returns those that a channel is served with.
+func (t *Transmitter) Settings(ctx context.Context, channel string) (manifest.Settings, error) {
+	data, err := t.library.Settings(ctx, channel)
+	if err != nil {
+		return manifest.Settings{}, err
+	}
+	return manifest.ParseSettings(data)
+}
+
+// Sharing returns the part of a channel's settings that the trackers enforce.
+func (t *Transmitter) Sharing(ctx context.Context, channel string) (manifest.Sharing, error) {
+	settings, err := t.Settings(ctx, channel)
+	return settings.Sharing, err
 }
 
 func readBlock(ctx context.Context, b delivery.Block) ([]byte, error) {
@@ -100,7 +117,6 @@ func readBlock(ctx context.Context, b delivery.Block) ([]byte, error) {
 func (t *Transmitter) Handler() http.Handler {
 	content := http.NewServeMux()
 	delivery.Register(content, t.library, readBlock, t.config.Log)
-	content.HandleFunc("GET /{$}", t.serveIndex)
 	content.HandleFunc("GET /", respond.NotFound)
 
 	mux := http.NewServeMux()
@@ -108,8 +124,10 @@ func (t *Transmitter) Handler() http.Handler {
 	httpserver.Health(mux, t.ready)
 	if tracker := t.config.Tracker; tracker != nil {
 		mux.Handle("/tracker/", tracker)
-		mux.Handle(stats.SwarmPath, tracker)
 		mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", t.joinChannel)
+	}
+	if !t.config.NoDashboard {
+		t.addDashboard(content, mux)
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("Upgrade") == "" && (t.draining.Load() || t.connections.spent(r.RemoteAddr, t.uplink.full())) {
@@ -126,6 +144,13 @@ func (t *Transmitter) InternalHandler() http.Handler {
 	httpserver.Health(mux, t.ready)
 	mux.HandleFunc("GET "+stats.TransmitterPath, func(w http.ResponseWriter, _ *http.Request) {
 		httpserver.JSON(w, t.Usage())
+	})
+	mux.HandleFunc("GET "+stats.SharingPath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
+		if sharing, err := t.Sharing(r.Context(), r.PathValue("channel")); err != nil {
+			respond.Error(w, err)
+		} else {
+			httpserver.JSON(w, sharing)
+		}
 	})
 	if t.config.StoreToken != "" {
 		mux.Handle(store.APIPath, origin.NewHandler(t.config.Store, t.config.StoreToken, t.config.Log))
@@ -155,13 +180,4 @@ func (t *Transmitter) joinChannel(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	t.config.Tracker.ServeHTTP(w, r)
-}
-
-func (t *Transmitter) serveIndex(w http.ResponseWriter, r *http.Request) {
-	names, err := t.channels.Get(r.Context())
-	if err != nil {
-		web.ServeProblem(w, http.StatusServiceUnavailable, "", "The channels cannot be listed just now. Try again in a moment.")
-		return
-	}
-	web.ServeIndex(w, r, names)
 }

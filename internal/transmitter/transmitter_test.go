@@ -77,7 +77,7 @@ func TestRoutesAndTheirHeaders(t *testing.T) {
 	const forever, briefly = "public, max-age=31536000, immutable", "public, max-age=1"
 	story(t, transmitter.Config{}, func(f fixture) {
 		for path, want := range map[string][3]string{
-			"/":                                        {briefly, "text/html", `href="channels/film/"`},
+			"/":                                        {briefly, "text/html", "Dashboard"},
 			"/assets/style.css":                        {briefly, "text/css", "video"},
 			"/channels/film/":                          {briefly, "text/html", `poster="r/one/poster.jpg"`},
 			"/channels/film/manifest.json":             {briefly, "application/json", `"revision":"one"`},
@@ -178,12 +178,10 @@ func TestDamageIsNeitherServedNorCached(t *testing.T) {
 func TestChannelsComeChangeAndGo(t *testing.T) {
 	story(t, transmitter.Config{}, func(f fixture) {
 		f.Expect(f.get("/channels/new/index.m3u8")).To(notFound)
-		f.Expect(f.get("/")).NotTo(HaveHTTPBody(ContainSubstring("new")))
 		first := testtitle.Publish(f.t, f.store, "new", "first", 2)
 		f.expectBlock(first, 0, 0) // Another transmitter may have handed out the manifest already.
 		time.Sleep(seenWithin)
 		f.Expect(f.get("/channels/new/index.m3u8")).To(HaveHTTPBody(ContainSubstring("r/first/")))
-		f.Expect(f.get("/")).To(HaveHTTPBody(ContainSubstring("channels/new/")))
 
 		second := testtitle.Publish(f.t, f.store, "new", "second", 2)
 		f.expectBlock(second, 0, 0)
@@ -221,12 +219,14 @@ func TestSettingsAreServedAsStoredForPublishedChannels(t *testing.T) {
 	})
 }
 
-func TestGivenSettingsReplaceTheStoredOnes(t *testing.T) {
-	given := manifest.DefaultSettings()
-	given.Adaptation.Decision = "Bandwidth"
-	story(t, transmitter.Config{Settings: &given}, func(f fixture) {
-		f.Expect(catalog.WriteSettings(f.t.Context(), f.store, "film", manifest.Settings{})).To(Succeed())
-		f.Expect(manifest.ParseSettings(f.get("/channels/film/settings.json").Body.Bytes())).To(Equal(given))
+func TestAdjustmentsKeepTheOtherStoredSettings(t *testing.T) {
+	adjust := func(channel string, s *manifest.Settings) { s.Title = "The " + channel }
+	story(t, transmitter.Config{Adjust: adjust}, func(f fixture) {
+		want := manifest.DefaultSettings()
+		want.Sharing.Disabled = true
+		f.Expect(catalog.WriteSettings(f.t.Context(), f.store, "film", want)).To(Succeed())
+		want.Title = "The film"
+		f.Expect(manifest.ParseSettings(f.get("/channels/film/settings.json").Body.Bytes())).To(Equal(want))
 		f.Expect(f.get("/channels/other/settings.json")).To(notFound)
 	})
 }
@@ -240,7 +240,7 @@ func TestWhatIsCachedPlaysWithTheStoreDown(t *testing.T) {
 		},
 	} {
 		story(t, transmitter.Config{}, func(f fixture) {
-			paths := []string{"/", "/readyz", "/channels/film/settings.json", "/channels/film/index.m3u8", "/channels/film/r/one/hls/v360/0.m4s", f.film.BlockPath(0, 1)}
+			paths := []string{"/", stats.ChannelsPath, "/readyz", "/channels/film/settings.json", "/channels/film/index.m3u8", "/channels/film/r/one/hls/v360/0.m4s", f.film.BlockPath(0, 1)}
 			for _, path := range paths {
 				f.Expect(f.get(path)).To(ok)
 			}

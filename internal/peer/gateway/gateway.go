@@ -34,7 +34,9 @@ const (
 type Config struct {
 	ChannelURL string
 	Engine     mesh.Config
-	Log        *slog.Logger
+	// Private makes a viewer who meets no other peer.
+	Private bool
+	Log     *slog.Logger
 }
 
 // Gateway is the http.Handler of the root of a listener.
@@ -130,7 +132,7 @@ func (g *Gateway) join(ctx context.Context, channel *peer.Channel) *revision {
 	for _, cell := range titles.Sound(m) {
 		f.heard[cell] = 0
 	}
-	f.session = peer.NewSession(channel, peer.Config{Title: f.title, Engine: g.config.Engine, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
+	f.session = peer.NewSession(channel, peer.Config{Title: f.title, Engine: g.config.Engine, Private: g.config.Private, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
 
 	// A player cannot judge the network through a peer. It is offered one video rendition,
 	// the largest, whose segments are of whichever layer the engine chose.

@@ -20,13 +20,16 @@ import (
 )
 
 const (
-	// A STUN server that does not answer must not hold up the local candidates for long.
-	stunTimeout = 2 * time.Second
+	// A STUN or TURN server that does not answer must not hold up the other candidates for long.
+	gatherTimeout = 2 * time.Second
 	// A link that is silent for disconnectedAfter + failedAfter is closed.
 	disconnectedAfter, failedAfter, keepAlive = 4 * time.Second, 4 * time.Second, 2 * time.Second
 
 	channelID = 0
 )
+
+// ErrNoRoute means that none of the other peer's candidates could be reached.
+var ErrNoRoute = errors.New("no route to the peer")
 
 // Network makes links.
 type Network struct {
@@ -38,7 +41,7 @@ func NewNetwork(loopback bool) *Network {
 	var settings webrtc.SettingEngine
 	settings.DetachDataChannels()
 	settings.EnableDataChannelBlockWrite(true)
-	settings.SetSTUNGatherTimeout(stunTimeout)
+	settings.SetSTUNGatherTimeout(gatherTimeout)
 	settings.SetICETimeouts(disconnectedAfter, failedAfter, keepAlive)
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
@@ -98,7 +101,7 @@ func (n *Network) Answer(ctx context.Context, servers []wire.ICEServer, offer st
 func (n *Network) open(ctx context.Context, servers []wire.ICEServer, negotiate func(*webrtc.PeerConnection) error) (link *Link, err error) {
 	var config webrtc.Configuration
 	for _, server := range servers {
-		config.ICEServers = append(config.ICEServers, webrtc.ICEServer{URLs: server.URLs})
+		config.ICEServers = append(config.ICEServers, webrtc.ICEServer{URLs: server.URLs, Username: server.Username, Credential: server.Credential})
 	}
 	connection, err := n.api.NewPeerConnection(config)
 	if err != nil {
@@ -119,7 +122,7 @@ func (n *Network) open(ctx context.Context, servers []wire.ICEServer, negotiate 
 	defer fail(nil)
 	connection.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
 		if state == webrtc.PeerConnectionStateFailed {
-			fail(errors.New("no route to the peer"))
+			fail(ErrNoRoute)
 			_ = connection.Close()
 		}
 	})
@@ -139,7 +142,7 @@ func (n *Network) open(ctx context.Context, servers []wire.ICEServer, negotiate 
 	return &Link{ReadWriteCloser: stream, connection: connection}, nil
 }
 
-// describe sets the local description, and returns it once it has all its candidates.
+// describe sets the local description, and returns it with the candidates that were found in time.
 func describe(ctx context.Context, connection *webrtc.PeerConnection, create func() (webrtc.SessionDescription, error)) (string, error) {
 	description, err := create()
 	if err != nil {
@@ -151,8 +154,9 @@ func describe(ctx context.Context, connection *webrtc.PeerConnection, create fun
 	}
 	select {
 	case <-gathered:
-		return connection.LocalDescription().SDP, nil
+	case <-time.After(gatherTimeout):
 	case <-ctx.Done():
 		return "", context.Cause(ctx)
 	}
+	return connection.LocalDescription().SDP, nil
 }

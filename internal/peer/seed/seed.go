@@ -35,6 +35,8 @@ const (
 type Config struct {
 	// Swarm is the base URL.
 	Swarm *url.URL
+	// StatsURL serves stats.Swarm. By default it is under Swarm.
+	StatsURL string
 	// Uplink is in bit/s, for all titles together.
 	Uplink float64
 	Cache  *blockcache.Cache
@@ -82,7 +84,7 @@ func Run(ctx context.Context, config Config) {
 func (s *seeder) round(ctx context.Context) error {
 	looking, cancel := context.WithTimeout(ctx, roundTimeout)
 	defer cancel()
-	swarm, err := httpjson.Get[stats.Swarm](looking, http.DefaultClient, s.Swarm.JoinPath(stats.SwarmPath).String())
+	swarm, err := httpjson.Get[stats.Swarm](looking, http.DefaultClient, cmp.Or(s.StatsURL, s.Swarm.JoinPath(stats.SwarmPath).String()))
 	if err != nil {
 		return err
 	}
@@ -115,6 +117,9 @@ func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seedi
 		considered[name] = stats.Channel{}
 	}
 	for _, audience := range audiences {
+		if audience.Sharing == stats.SharingOff || audience.Sharing == stats.SharingWaiting {
+			continue // However short of supply it is, no peer can help.
+		}
 		if s.held[audience.Name] != nil || audience.Viewers > 0 && len(considered) < len(s.held)+candidates {
 			considered[audience.Name] = audience
 		}

@@ -2,6 +2,7 @@ package seed
 
 import (
 	"context"
+	"net/http/httptest"
 	"testing"
 	"time"
 
@@ -10,10 +11,13 @@ import (
 	"github.com/shoalvideo/shoal/internal/blockcache"
 	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
+	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/testclip"
 	"github.com/shoalvideo/shoal/internal/titles"
+	"github.com/shoalvideo/shoal/internal/transmitter"
 )
 
 func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
@@ -61,4 +65,34 @@ func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
 
 	g.Expect(catalog.Delete(t.Context(), s, "poor")).To(Succeed())
 	g.Eventually(supply).Should(HaveKeyWithValue("rich", BeNumerically(">=", 20e6)))
+}
+
+func TestASeederNeedsNoDashboardAndPassesOverChannelsThatDoNotShare(t *testing.T) {
+	g := NewWithT(t)
+	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
+	s := testclip.Packaged(t, "open", 20)
+	size := sizeOf(testclip.Package(t, s, "closed", testclip.Clip{Seconds: 20}))
+	g.Expect(catalog.WriteSettings(t.Context(), s, "closed", manifest.Settings{Sharing: manifest.Sharing{Disabled: true}})).To(Succeed())
+	swarm := swarmtest.Start(t, s)
+	hidden := httptest.NewServer(transmitter.New(transmitter.Config{Store: s, Tracker: swarm.Tracker.Handler(), NoDashboard: true}).Handler())
+	t.Cleanup(hidden.Close)
+	for _, name := range []string{"open", "closed"} {
+		channel, err := peer.Open(t.Context(), swarm.ChannelURL(name))
+		g.Expect(err).NotTo(HaveOccurred())
+		config := peer.Config{Title: titles.Of(channel.Manifest, titles.Main), Engine: mesh.DefaultConfig(), Log: swarmtest.Log(t)}
+		swarmtest.Background(t, peer.NewSession(channel, config).Run)
+	}
+	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Downloaders", 2))
+
+	base, err := peer.ParseBaseURL(hidden.URL)
+	g.Expect(err).NotTo(HaveOccurred())
+	cache, err := blockcache.Open(t.TempDir(), 10*size)
+	g.Expect(err).NotTo(HaveOccurred())
+	// There is room for one, and the closed channel is the one that is short of supply.
+	swarmtest.Background(t, func(ctx context.Context) error {
+		Run(ctx, Config{Swarm: base, StatsURL: swarm.URL + stats.SwarmPath, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Log: swarmtest.Log(t)})
+		return nil
+	})
+	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Channels", ContainElement(And(
+		HaveField("Name", "open"), HaveField("UploaderSupply", BeNumerically(">=", 20e6))))))
 }

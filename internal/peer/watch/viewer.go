@@ -33,7 +33,7 @@ func Join(ctx context.Context, config Config) (*Viewer, error) {
 	}
 	m := channel.Manifest
 	v, title, sound := &Viewer{channel: channel, patience: config.Patience}, titles.Of(m, titles.Main), titles.Sound(m)
-	v.session = peer.NewSession(channel, peer.Config{Title: title, Engine: config.Engine, Drive: v.drive, Log: config.Log})
+	v.session = peer.NewSession(channel, peer.Config{Title: title, Engine: config.Engine, Private: config.Private, Drive: v.drive, Log: config.Log})
 	v.session.Update(func(now time.Duration, state peer.State) {
 		// Start-up includes the wait for the manifest.
 		v.player = viewer.New(now-time.Since(began), state.Engine, title, sound, titles.Rate(m, sound))
@@ -54,7 +54,9 @@ func (v *Viewer) Play(ctx context.Context) error {
 }
 
 func (v *Viewer) drive(now time.Duration, state peer.State) {
-	switch v.player.Drive(now); {
+	v.player.Drive(now)
+	state.SetStalls(v.player.Metrics().Stalls, v.player.Metrics().Stalled)
+	switch {
 	case v.player.State() == playback.Ended:
 		v.stop(nil)
 	case v.player.State() == playback.Playing:

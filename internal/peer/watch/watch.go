@@ -20,6 +20,8 @@ type Config struct {
 	Viewers    int
 	JoinEvery  time.Duration
 	Engine     mesh.Config
+	// Private viewers meet no other peer.
+	Private bool
 	// Patience is how long a viewer waits for a picture before it gives up.
 	Patience time.Duration
 	Log      *slog.Logger

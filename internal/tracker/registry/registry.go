@@ -4,7 +4,6 @@ package registry
 
 import (
 	"cmp"
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -13,13 +12,15 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-// forgetAfter is how long a channel's byte counts outlast its last peer.
+// forgetAfter is how long a channel's own counts outlast its last peer.
 const forgetAfter = 10 * time.Minute
 
 // Registry holds the peers of the channels that one tracker serves.
 type Registry struct {
 	random   *rand.Rand
 	channels map[string]*channel
+	// forgotten sums the counts of the channels that are no longer listed.
+	forgotten stats.Traffic
 }
 
 type channel struct {
@@ -27,9 +28,10 @@ type channel struct {
 	// Only peers of one revision can trade blocks.
 	swarms map[string]*swarm
 	totals totals
+	gate   gate
 
-	fromServers, fromPeers int64
-	emptySince             time.Time
+	traffic    stats.Traffic
+	emptySince time.Time
 }
 
 type peer struct {
@@ -41,6 +43,8 @@ type peer struct {
 	rate, uplink int64
 	cells        wire.Bits
 	site         string
+	// apart marks a peer that meets nobody, by its own wish or because it was told not to share.
+	apart bool
 
 	byRole, bySite place
 }
@@ -76,11 +80,7 @@ func New(seed uint64) *Registry {
 // Announce records a peer's report, in place of any earlier one, and returns the peers it should meet.
 // Peers of the same site, unless that is empty, are near each other. Its cost does not grow with the swarm.
 func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Announce) []wire.PeerID {
-	c := r.channels[name]
-	if c == nil {
-		c = &channel{peers: map[wire.PeerID]*peer{}, swarms: map[string]*swarm{}}
-		r.channels[name] = c
-	}
+	c := r.channel(name)
 	c.remove(id)
 	p := &peer{
 		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder,
@@ -88,8 +88,14 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 	}
 	p.byRole.peer, p.bySite.peer = p, p
 	if !p.seeder {
-		c.fromServers += a.FromServers
-		c.fromPeers += a.FromPeers
+		c.traffic.Add(trafficOf(a))
+		c.gate.rise(c.totals.viewers + 1)
+	}
+	if a.Private || !c.gate.open() {
+		p.apart, p.uplink, a.Want = true, 0, 0
+		if p.role == wire.Uploader {
+			p.role = wire.Filling
+		}
 	}
 	s := c.swarms[p.revision]
 	if s == nil {
@@ -101,6 +107,26 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 	c.peers[id] = p
 	c.totals.add(p, +1)
 	return matches
+}
+
+func (r *Registry) channel(name string) *channel {
+	c := r.channels[name]
+	if c == nil {
+		c = &channel{peers: map[wire.PeerID]*peer{}, swarms: map[string]*swarm{}}
+		r.channels[name] = c
+	}
+	return c
+}
+
+func trafficOf(a wire.Announce) stats.Traffic {
+	f := a.Failures
+	return stats.Traffic{
+		BytesFromServers: a.FromServers, BytesFromPeers: a.FromPeers,
+		Stalls: int64(a.Stalls), StallSeconds: float64(a.StallMillis) / 1000,
+		FailedConnections: stats.FailedConnections{
+			Refused: int64(f.Refused), Timeout: int64(f.Timeout), ICE: int64(f.ICE), Negotiation: int64(f.Negotiation),
+		},
+	}
 }
 
 // Leave forgets a peer.
@@ -125,23 +151,38 @@ func (c *channel) remove(id wire.PeerID) {
 	}
 }
 
-// Together reports whether two peers are in one swarm.
+// Together reports whether two peers are in one swarm, and may meet.
 func (r *Registry) Together(name string, a, b wire.PeerID) bool {
-	c := r.channels[name]
-	return c != nil && a != b && c.peers[a] != nil && c.peers[b] != nil && c.peers[a].revision == c.peers[b].revision
+	if !r.Shares(name) || a == b {
+		return false
+	}
+	first, second := r.channels[name].peers[a], r.channels[name].peers[b]
+	return first != nil && second != nil && !first.apart && !second.apart && first.revision == second.revision
 }
 
-// Channels returns each channel's figures, sorted by name, and forgets those that have long been empty.
+// Forgotten returns the counts of the channels that Channels no longer lists.
+func (r *Registry) Forgotten() stats.Traffic { return r.forgotten }
+
+// Channels returns each channel's figures, sorted by name. It is also what lets time pass: it stops
+// the sharing of audiences that have fallen away, and forgets channels that have long been empty.
 func (r *Registry) Channels(now time.Time) []stats.Channel {
-	maps.DeleteFunc(r.channels, func(_ string, c *channel) bool {
-		return len(c.peers) == 0 && now.Sub(c.emptySince) > forgetAfter
-	})
 	channels := make([]stats.Channel, 0, len(r.channels))
 	for name, c := range r.channels {
-		t := c.totals
+		if len(c.peers) == 0 && now.Sub(c.emptySince) > forgetAfter {
+			r.forgotten.Add(c.traffic)
+			delete(r.channels, name)
+			continue
+		}
+		t, traffic := c.totals, c.traffic
+		traffic.Viewers = t.viewers
+		if c.gate.fall(now, t.viewers); !c.gate.open() {
+			// Some peers have not been told yet.
+			t.uploaders, t.uplink, t.uploaderSupply = 0, 0, 0
+		}
 		channels = append(channels, stats.Channel{
 			Name:    name,
-			Traffic: stats.Traffic{Viewers: t.viewers, BytesFromServers: c.fromServers, BytesFromPeers: c.fromPeers},
+			Sharing: c.gate.state(),
+			Traffic: traffic,
 			Demand: stats.Demand{
 				Downloaders:    t.downloaders,
 				Uploaders:      t.uploaders,

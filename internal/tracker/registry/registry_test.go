@@ -152,7 +152,7 @@ func TestByteCountsAreViewersOnlyAndOutlastThemForAWhile(t *testing.T) {
 	r.Announce("film", wire.IDOf("seeder"), "", a)
 	r.Leave(start, "film", wire.IDOf("viewer"))
 	r.Leave(start, "film", wire.IDOf("seeder"))
-	if got := r.Channels(start.Add(forgetAfter))[0].Traffic; got != (stats.Traffic{BytesFromServers: 20, BytesFromPeers: 60}) {
+	if got := r.Channels(start.Add(forgetAfter))[0].Traffic; got != (stats.Traffic{BytesFromServers: 20, BytesFromPeers: 60, Offload: 0.75}) {
 		t.Errorf("got %+v", got)
 	}
 	if got := r.Channels(start.Add(forgetAfter + 1)); len(got) != 0 {

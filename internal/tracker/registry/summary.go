@@ -18,10 +18,10 @@ func Merge(byTracker map[string][]stats.Channel, owner func(channel string) stri
 		for _, c := range channels {
 			sum := merged[c.Name]
 			sum.Name = c.Name
-			sum.BytesFromServers += c.BytesFromServers
-			sum.BytesFromPeers += c.BytesFromPeers
+			sum.Add(c.Traffic)
+			sum.Sharing = cmp.Or(sum.Sharing, c.Sharing)
 			if owner(c.Name) == tracker {
-				sum.Viewers, sum.Demand = c.Viewers, c.Demand
+				sum.Viewers, sum.Demand, sum.Sharing = c.Viewers, c.Demand, c.Sharing
 			}
 			merged[c.Name] = sum
 		}
@@ -48,12 +48,10 @@ func Summarize(model capacity.Model, channels []stats.Channel, transmitters []st
 		c.Shortfall = model.Shortfall(1, titles[i])
 		swarm.Channels[i] = c
 		swarm.Viewers += c.Viewers
-		swarm.BytesFromServers += c.BytesFromServers
-		swarm.BytesFromPeers += c.BytesFromPeers
+		swarm.Add(c.Traffic)
 		swarm.Downloaders += c.Downloaders
 		swarm.Uploaders += c.Uploaders
 	}
-	swarm.Offload = stats.Offload(swarm.BytesFromServers, swarm.BytesFromPeers)
 	swarm.Load = model.Load(swarm.Transmitters.Bandwidth, titles...)
 	if limit := model.MaxDownloaders(swarm.Transmitters.Bandwidth, titles...); !math.IsInf(limit, 1) {
 		swarm.MaxDownloaders = &limit
