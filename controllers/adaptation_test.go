@@ -39,6 +39,20 @@ var _ = Describe("A channel's adaptation", func() {
 		Expect(w.videos.List(w.ctx, layout.ChannelsKey)).To(BeEmpty())
 	})
 
+	It("is stored with the title and the sharing rule, which encode nothing either", func() {
+		w.apply("VideoChannel", "film", firstCut)
+		w.finishPackaging("film", "one")
+		job := await[batchv1.Job](w, "film-packager")
+		w.apply("VideoChannel", "film", firstCut+"\ntitle: <b>Été</b>\nsharing: {enabled: false, minViewers: 20}")
+		Eventually(settings).Should(MatchJSON(`{"version": 1, "title": "<b>Été</b>",
+			"adaptation": {"decision": "QoE", "switching": "QoE"}, "sharing": {"disabled": true, "minViewers": 20}}`))
+		Eventually(w.channel("film")).Should(beReady())
+		Expect(await[batchv1.Job](w, job.Name).UID).To(Equal(job.UID))
+
+		w.apply("VideoChannel", "film", firstCut+simple)
+		Eventually(settings).Should(MatchJSON(simpleStored))
+	})
+
 	It("changes with one write to the store, and no new Job or pod", func() {
 		w.apply("VideoChannel", "film", firstCut)
 		w.finishPackaging("film", "one")

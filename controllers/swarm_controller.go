@@ -78,8 +78,10 @@ func (r *swarmReconciler) reconcile(ctx context.Context, swarm *shoalv1.Swarm) e
 	// No obstacle from here on keeps the rest of the fleet from being restored and scaled.
 	return worst(
 		r.checkCredentials(ctx, swarm),
+		r.checkTURNSecrets(ctx, swarm),
 		r.fitClaim(ctx, swarm, claim),
 		r.expose(ctx, swarm),
+		r.exposeSTUN(ctx, swarm),
 		r.runFleet(ctx, swarm, tokens),
 	)
 }

@@ -70,6 +70,15 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		Expect(*peers.Spec.Replicas).To(BeEquivalentTo(3))
 	})
 
+	It("turns its dashboard off and on, while its peer pods ask the trackers", func() {
+		w.readySwarm("dashboard: {enabled: false}")
+		Expect(argsOf(await[appsv1.Deployment](w, "default-transmitter"))).To(ContainElement("--dashboard=false"))
+		Expect(argsOf(await[appsv1.Deployment](w, "default-peer"))).To(
+			ContainElement("--stats-url=http://default-tracker." + w.namespace + ".svc:9090/api/v1/stats"))
+		w.readySwarm("dashboard: {}")
+		Expect(argsOf(await[appsv1.Deployment](w, "default-transmitter"))).NotTo(ContainElement(HavePrefix("--dashboard")))
+	})
+
 	It("on S3 has no origin, and waits for its Secret", func() {
 		w.apply("Swarm", "default", s3Swarm)
 		Eventually(w.swarm("default")).Should(beStalled(shoalv1.ReferenceNotFoundReason, "Secret bucket does not exist"))

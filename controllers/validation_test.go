@@ -3,6 +3,7 @@ package controllers_test
 import (
 	"os"
 	"regexp"
+	"strings"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
@@ -44,7 +45,15 @@ var _ = Describe("The API server", func() {
 		Entry(nil, "Swarm", `expose: {publicURL: tv.test}`, "must be an http:// or https:// URL"),
 		Entry(nil, "Swarm", `expose: {service: {nodePort: 30080}}`, "nodePort needs type"),
 		Entry(nil, "Swarm", `expose: {service: {externalTrafficPolicy: Local}}`, "externalTrafficPolicy needs type"),
-		Entry(nil, "Swarm", `iceServers: [{urls: ["turn:turn.test"]}]`, "TURN is not supported"),
+		Entry(nil, "Swarm", `iceServers: [{urls: ["turn:turn.test"]}]`, "a TURN server needs secretRef"),
+		Entry(nil, "Swarm", `iceServers: [{urls: ["stun:a.test"], secretRef: {name: a}}]`, "a STUN server takes none"),
+		Entry(nil, "Swarm", `iceServers: [{urls: ["turn:a.test,secret-file=/etc/passwd"], secretRef: {name: a}}]`, "must be stun:HOST"),
+		Entry(nil, "Swarm", `iceServers: [{urls: ["stun:a.test:65536"]}]`, "must be stun:HOST"),
+		Entry(nil, "Swarm", `iceServers: [{urls: ["stun:a.test?transport=udp"]}]`, "must be stun:HOST"),
+		Entry(nil, "Swarm", `stun: {service: {type: NodePort}}`, "NodePort needs publicAddress"),
+		Entry(nil, "Swarm", `stun: {publicAddress: "stun:a.test:3478"}`, "must be HOST or HOST:PORT"),
+		Entry(nil, "VideoChannel", `{source: {url: "http://a.test"}, sharing: {minViewers: -1}}`, "greater than or equal to 0"),
+		Entry(nil, "VideoChannel", `{source: {url: "http://a.test"}, title: `+strings.Repeat("t", 201)+`}`, "more than 200"),
 		Entry(nil, "VideoChannel", ``, "spec: Required"),
 		Entry(nil, "VideoChannel", `source: {}`, "exactly one of url, s3 and volume"),
 		Entry(nil, "VideoChannel", `source: {url: "http://a.test", volume: {claimName: a, path: b}}`, "exactly one"),
@@ -102,7 +111,7 @@ var _ = Describe("The API server", func() {
 		for _, example := range examples {
 			Expect(run(example[1], "kubectl", "apply", "-n", w.namespace, "-f", "-")).To(ContainSubstring("created"))
 		}
-	}, Entry(nil, "swarm.md"), Entry(nil, "videochannel.md"), Entry(nil, "mediarouter.md"))
+	}, Entry(nil, "swarm.md"), Entry(nil, "videochannel.md"), Entry(nil, "mediarouter.md"), Entry(nil, "nat.md"), Entry(nil, "dashboard.md"))
 
 	It("gives the same defaults whether an object is left out or empty", func() {
 		w.apply("Swarm", "none", "")

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/utils/ptr"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller/controllerutil"
@@ -59,8 +60,12 @@ func (r *channelReconciler) writeSettings(ctx context.Context, t *title) error {
 	if !controllerutil.ContainsFinalizer(t.Channel, shoalv1.MediaFinalizer) {
 		return nil
 	}
-	given := t.Channel.Spec.Adaptation
-	settings := manifest.Settings{Adaptation: manifest.Adaptation{Decision: string(given.Decision), Switching: string(given.Switching)}}
+	given := t.Channel.Spec
+	settings := manifest.Settings{
+		Title:      given.Title,
+		Adaptation: manifest.Adaptation{Decision: string(given.Adaptation.Decision), Switching: string(given.Adaptation.Switching)},
+		Sharing:    manifest.Sharing{Disabled: !ptr.Deref(given.Sharing.Enabled, true), MinViewers: int(given.Sharing.MinViewers)},
+	}
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
 	if err := catalog.WriteSettings(ctx, t.store, t.Channel.Name, settings); err != nil {

@@ -24,7 +24,7 @@ func (r *channelReconciler) checkSource(ctx context.Context, t *title) error {
 		t.SourceVersion = string(claim.GetUID())
 	case source.HeadersSecretRef != nil:
 		name := source.HeadersSecretRef.Name
-		if err := r.checkNotStoreKeys(ctx, t.Channel.Namespace, name); err != nil {
+		if err := r.checkNotSwarmKeys(ctx, t.Channel.Namespace, name); err != nil {
 			return err
 		}
 		secret, err := r.borrow(ctx, t, "Secret", name)
@@ -47,8 +47,8 @@ func (r *channelReconciler) borrow(ctx context.Context, t *title, kind string, n
 	return found, err
 }
 
-// checkNotStoreKeys keeps a bucket's keys from being sent as headers to a host of the channel's choice.
-func (r *channelReconciler) checkNotStoreKeys(ctx context.Context, namespace string, secret shoalv1.ObjectName) error {
+// checkNotSwarmKeys keeps a bucket's keys, or a TURN secret, from being sent as headers to a host of the channel's choice.
+func (r *channelReconciler) checkNotSwarmKeys(ctx context.Context, namespace string, secret shoalv1.ObjectName) error {
 	var swarms shoalv1.SwarmList
 	if err := r.client.List(ctx, &swarms, client.InNamespace(namespace)); err != nil {
 		return err
@@ -56,6 +56,11 @@ func (r *channelReconciler) checkNotStoreKeys(ctx context.Context, namespace str
 	for _, swarm := range swarms.Items {
 		if s3 := swarm.Spec.Storage.S3; s3 != nil && s3.SecretRef != nil && s3.SecretRef.Name == secret {
 			return notForSources("Secret", secret)
+		}
+		for _, server := range swarm.Spec.ICEServers {
+			if server.SecretRef != nil && server.SecretRef.Name == secret {
+				return notForSources("Secret", secret)
+			}
 		}
 	}
 	return nil

@@ -82,7 +82,16 @@ type SwarmSpec struct {
 	// +optional
 	Expose Expose `json:"expose,omitzero"`
 
-	// ICEServers are handed to peers, which need them to connect through NAT.
+	// Dashboard configures the page at the base URL.
+	// +kubebuilder:default={}
+	// +optional
+	Dashboard Dashboard `json:"dashboard,omitzero"`
+
+	// STUN, even if empty, gives the Swarm a STUN service of its own, for peers behind NAT.
+	// +optional
+	STUN *STUN `json:"stun,omitempty"`
+
+	// ICEServers are outside STUN and TURN servers, for peers behind NAT.
 	// There are none by default, so no outside host is contacted.
 	// +kubebuilder:validation:MaxItems=8
 	// +listType=atomic
@@ -272,16 +281,12 @@ type Packaging struct {
 	Resources Resources `json:"resources,omitzero"`
 }
 
-// ICEServer is a server that helps peers to connect, as in WebRTC's RTCIceServer.
-type ICEServer struct {
-	// URLs are the addresses of a STUN server, each as stun:HOST or stun:HOST:PORT.
-	// +kubebuilder:validation:MinItems=1
-	// +kubebuilder:validation:MaxItems=8
-	// +kubebuilder:validation:items:MaxLength=270
-	// +kubebuilder:validation:items:XValidation:rule="self.matches('^stuns?:([-A-Za-z0-9.]+|[[][0-9A-Fa-f:.]+[]])(:[0-9]{1,5})?$')",message="must be stun:HOST or stun:HOST:PORT; TURN is not supported"
-	// +listType=atomic
-	// +required
-	URLs []string `json:"urls"`
+// Dashboard configures the page at the base URL.
+type Dashboard struct {
+	// Enabled serves the page, and the figures and the list of channels under /api/, to all who reach the Swarm.
+	// +kubebuilder:default=true
+	// +optional
+	Enabled *bool `json:"enabled,omitempty"`
 }
 
 // SwarmStatus is what the operator has observed of a Swarm.
@@ -291,6 +296,10 @@ type SwarmStatus struct {
 	// URL is the base URL for viewers, with no slash at the end.
 	// +optional
 	URL string `json:"url,omitempty"`
+
+	// STUNAddress is the HOST:PORT of the Swarm's own STUN service, as peers are given it.
+	// +optional
+	STUNAddress string `json:"stunAddress,omitempty"`
 
 	// Viewers is the number of peers that are watching.
 	// +optional

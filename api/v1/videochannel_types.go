@@ -46,6 +46,12 @@ type VideoChannelSpec struct {
 	// +optional
 	SwarmRef SwarmReference `json:"swarmRef,omitzero"`
 
+	// Title is what people see in the player and on the dashboard. It is text, never markup.
+	// The default is the channel's name.
+	// +kubebuilder:validation:MaxLength=200
+	// +optional
+	Title string `json:"title,omitempty"`
+
 	// Source is the video to package.
 	// +required
 	Source Source `json:"source"`
@@ -59,6 +65,25 @@ type VideoChannelSpec struct {
 	// +kubebuilder:default={}
 	// +optional
 	Adaptation Adaptation `json:"adaptation,omitzero"`
+
+	// Sharing says when viewers trade video with each other. A change reaches those who are watching.
+	// +kubebuilder:default={}
+	// +optional
+	Sharing Sharing `json:"sharing,omitzero"`
+}
+
+// Sharing says when a channel's viewers trade video. While they do not, they play from servers alone.
+type Sharing struct {
+	// Enabled lets viewers share.
+	// +kubebuilder:default=true
+	// +optional
+	Enabled *bool `json:"enabled,omitempty"`
+
+	// MinViewers is the audience at which sharing starts. It stops when the audience has been
+	// below three quarters of this for 30 seconds. By default any audience shares.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	MinViewers int32 `json:"minViewers,omitempty"`
 }
 
 // Strategy is a way to choose a layer, or the steps that lead to it.

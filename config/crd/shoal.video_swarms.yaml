@@ -123,6 +123,16 @@ spec:
                     - message: must be above 0 and at most 1
                       rule: double(self) > 0.0 && double(self) <= 1.0
                 type: object
+              dashboard:
+                default: {}
+                description: Dashboard configures the page at the base URL.
+                properties:
+                  enabled:
+                    default: true
+                    description: Enabled serves the page, and the figures and the
+                      list of channels under /api/, to all who reach the Swarm.
+                    type: boolean
+                type: object
               expose:
                 default: {}
                 description: Expose says how viewers reach the Swarm.
@@ -180,22 +190,36 @@ spec:
                 type: object
               iceServers:
                 description: |-
-                  ICEServers are handed to peers, which need them to connect through NAT.
+                  ICEServers are outside STUN and TURN servers, for peers behind NAT.
                   There are none by default, so no outside host is contacted.
                 items:
                   description: ICEServer is a server that helps peers to connect,
                     as in WebRTC's RTCIceServer.
                   properties:
+                    secretRef:
+                      description: |-
+                        SecretRef names a Secret whose key "secret" is shared with the TURN server.
+                        Peers never see it: each is given credentials that last an hour.
+                      properties:
+                        name:
+                          description: Name of the Secret.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                      required:
+                      - name
+                      type: object
                     urls:
-                      description: URLs are the addresses of a STUN server, each as
-                        stun:HOST or stun:HOST:PORT.
+                      description: |-
+                        URLs are the server's addresses, each as stun:HOST:PORT or turn:HOST:PORT?transport=udp.
+                        The port and the transport may be left out, and stuns: and turns: use TLS.
                       items:
-                        maxLength: 270
+                        maxLength: 290
                         type: string
                         x-kubernetes-validations:
-                        - message: must be stun:HOST or stun:HOST:PORT; TURN is not
-                            supported
-                          rule: self.matches('^stuns?:([-A-Za-z0-9.]+|[[][0-9A-Fa-f:.]+[]])(:[0-9]{1,5})?$')
+                        - message: must be stun:HOST[:PORT] or turn:HOST[:PORT][?transport=udp|tcp]
+                          rule: self.matches('^(stun|turn)s?:([-A-Za-z0-9.]+|[[][0-9A-Fa-f:.]+[]])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?([?]transport=(udp|tcp))?$')
+                            && !self.matches('^stun.*[?]')
                       maxItems: 8
                       minItems: 1
                       type: array
@@ -203,6 +227,10 @@ spec:
                   required:
                   - urls
                   type: object
+                  x-kubernetes-validations:
+                  - message: a TURN server needs secretRef, and a STUN server takes
+                      none
+                    rule: self.urls.exists(u, u.startsWith('turn')) == has(self.secretRef)
                 maxItems: 8
                 type: array
                 x-kubernetes-list-type: atomic
@@ -615,6 +643,48 @@ spec:
                 - message: 'storage cannot change between volume and s3: create another
                     Swarm'
                   rule: has(self.s3) == has(oldSelf.s3)
+              stun:
+                description: STUN, even if empty, gives the Swarm a STUN service of
+                  its own, for peers behind NAT.
+                properties:
+                  publicAddress:
+                    description: PublicAddress is the HOST or HOST:PORT that peers
+                      are given. By default it is the load balancer's.
+                    maxLength: 260
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be HOST or HOST:PORT
+                      rule: self.matches('^([-A-Za-z0-9.]+|[[][0-9A-Fa-f:.]+[]])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?$')
+                  service:
+                    default: {}
+                    description: Service shapes the Service. Its externalTrafficPolicy
+                      is always Local, since STUN must see a peer's own address.
+                    properties:
+                      annotations:
+                        additionalProperties:
+                          type: string
+                        description: Annotations are put on the Service, for instance
+                          to configure a load balancer.
+                        type: object
+                      nodePort:
+                        description: NodePort fixes the port on the nodes. By default
+                          Kubernetes picks one.
+                        format: int32
+                        maximum: 65535
+                        minimum: 1
+                        type: integer
+                      type:
+                        default: LoadBalancer
+                        description: Type of the Service.
+                        enum:
+                        - NodePort
+                        - LoadBalancer
+                        type: string
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: type NodePort needs publicAddress
+                  rule: self.service.type != 'NodePort' || has(self.publicAddress)
               tracker:
                 default: {}
                 description: Tracker configures the pods that introduce peers to each
@@ -976,6 +1046,10 @@ spec:
                   from peers.
                 format: int32
                 type: integer
+              stunAddress:
+                description: STUNAddress is the HOST:PORT of the Swarm's own STUN
+                  service, as peers are given it.
+                type: string
               url:
                 description: URL is the base URL for viewers, with no slash at the
                   end.

@@ -166,6 +166,23 @@ spec:
                 - message: VP9SVC has at most 3 renditions
                   rule: self.codec != 'VP9SVC' || !has(self.renditions) || size(self.renditions)
                     <= 3
+              sharing:
+                default: {}
+                description: Sharing says when viewers trade video with each other.
+                  A change reaches those who are watching.
+                properties:
+                  enabled:
+                    default: true
+                    description: Enabled lets viewers share.
+                    type: boolean
+                  minViewers:
+                    description: |-
+                      MinViewers is the audience at which sharing starts. It stops when the audience has been
+                      below three quarters of this for 30 seconds. By default any audience shares.
+                    format: int32
+                    minimum: 0
+                    type: integer
+                type: object
               source:
                 description: Source is the video to package.
                 properties:
@@ -289,6 +306,12 @@ spec:
                 - message: 'swarmRef cannot be changed: delete the VideoChannel and
                     create it again'
                   rule: self.name == oldSelf.name
+              title:
+                description: |-
+                  Title is what people see in the player and on the dashboard. It is text, never markup.
+                  The default is the channel's name.
+                maxLength: 200
+                type: string
             required:
             - source
             type: object

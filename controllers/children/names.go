@@ -25,6 +25,7 @@ const (
 	Peer        Role = "peer"
 	Packager    Role = "packager"
 	Router      Role = "router"
+	STUN        Role = "stun"
 	Tokens      Role = "tokens"
 )
 
@@ -43,7 +44,7 @@ const (
 )
 
 // serviceRoles end the names of Services, which a Swarm's own Service must keep clear of.
-var serviceRoles = []Role{Origin, Transmitter, Tracker, Router}
+var serviceRoles = []Role{Origin, Transmitter, Tracker, Router, STUN}
 
 // Name is OWNER-ROLE, with the owner's name shortened and hashed if that would not be
 // a valid name for a Service. Different arguments give different names.

@@ -51,11 +51,18 @@ func PublicURL(expose shoalv1.Expose, service *corev1.Service) string {
 	if expose.Service.Type != corev1.ServiceTypeLoadBalancer {
 		return "http://" + host(service.Name, service.Namespace)
 	}
+	if address := loadBalancerHost(service); strings.Contains(address, ":") {
+		return "http://[" + address + "]"
+	} else if address != "" {
+		return "http://" + address
+	}
+	return ""
+}
+
+func loadBalancerHost(service *corev1.Service) string {
 	for _, ingress := range service.Status.LoadBalancer.Ingress {
-		if address := cmp.Or(ingress.Hostname, ingress.IP); strings.Contains(address, ":") {
-			return "http://[" + address + "]"
-		} else if address != "" {
-			return "http://" + address
+		if address := cmp.Or(ingress.Hostname, ingress.IP); address != "" {
+			return address
 		}
 	}
 	return ""

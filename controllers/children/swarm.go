@@ -5,8 +5,10 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+	"k8s.io/utils/ptr"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 const dataDir = "/data"
@@ -68,6 +70,9 @@ func (f Fleet) transmitter() *appsv1ac.DeploymentApplyConfiguration {
 		flag("trackers", internalAddress(f.Swarm, Tracker)),
 		flag("shutdown-delay", "5s"),
 	))
+	if !ptr.Deref(f.Swarm.Spec.Dashboard.Enabled, true) {
+		spec.Containers[0].WithArgs(flag("dashboard", "false"))
+	}
 	grantS3(spec, f.Swarm.Spec.Storage.S3)
 
 	deployment := ofSwarm(f.Swarm).deployment(Transmitter, f.Transmitters, spec)
@@ -91,12 +96,9 @@ func (f Fleet) tracker() *appsv1ac.DeploymentApplyConfiguration {
 			flag("prefetch-factor", string(given.Capacity.PrefetchFactor)),
 			flag("upload-utilization", string(given.Capacity.UploadUtilization)),
 		)
-	for _, server := range given.ICEServers {
-		for _, url := range server.URLs {
-			tracker.WithArgs(flag("ice-server", url))
-		}
-	}
-	deployment := ofSwarm(f.Swarm).deployment(Tracker, given.Tracker.Replicas, pod(tracker))
+	spec := pod(tracker)
+	offerICEServers(spec, f.Swarm)
+	deployment := ofSwarm(f.Swarm).deployment(Tracker, given.Tracker.Replicas, spec)
 	f.Tokens.grantRouter(deployment, f.Swarm.Name)
 	return deployment
 }
@@ -105,6 +107,7 @@ func (f Fleet) peer() *appsv1ac.DeploymentApplyConfiguration {
 	given := f.Swarm.Spec.Peers
 	spec := pod(f.Images.server(Peer, given.Resources, internalPort).WithArgs("seed", clusterURL(f.Swarm),
 		flag("uplink", number(given.Uplink)),
+		flag("stats-url", TrackerURL(f.Swarm)+stats.SwarmPath),
 		flag("internal-listen", internalPort.listen()),
 	))
 	mountCache(spec, given.CacheSize)
