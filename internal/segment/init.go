@@ -1,3 +1,5 @@
+//go:build !wasm
+
 package segment
 
 import (
@@ -9,8 +11,6 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4/seekablebuffer"
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mp4/codecs"
 )
-
-const boxHeaderSize = 8
 
 // Init makes a track's initialisation segment. timeScale is in ticks per second, and
 // delay is the Timing.Delay of the track's cells.

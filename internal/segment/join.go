@@ -7,9 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4"
-	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4/seekablebuffer"
-
 	"github.com/shoalvideo/shoal/internal/manifest"
 )
 
@@ -43,29 +40,15 @@ func join(track manifest.Track, piece int, cells [][]byte) ([]byte, error) {
 	}
 	shown = append(shown, timing.Length)
 
-	samples := make([]*fmp4.Sample, len(frames))
+	samples := make([]timedSample, len(frames))
 	var decoded int64
-	size := 256
 	for i, frame := range frames {
 		at, _ := slices.BinarySearch(shown, int64(frame.Time)*timing.Step)
 		duration := shown[at+1] - shown[at]
-		samples[i] = &fmp4.Sample{
-			Duration:        uint32(duration),
-			PTSOffset:       int32(shown[at] + timing.Delay - decoded),
-			IsNonSyncSample: !frame.Sync,
-			Payload:         frame.Data,
-		}
+		samples[i] = timedSample{Sample: frame, duration: uint32(duration), offset: int32(shown[at] + timing.Delay - decoded)}
 		decoded += duration
-		size += 16 + len(frame.Data)
 	}
-
-	var out seekablebuffer.Buffer
-	out.Grow(size)
-	err = fmp4.Part{
-		SequenceNumber: uint32(piece + 1),
-		Tracks:         []*fmp4.PartTrack{{ID: trackID, BaseTime: uint64(timing.Start), Samples: samples}},
-	}.Marshal(&out)
-	return out.Bytes(), err
+	return fragment(uint32(piece+1), uint64(timing.Start), samples), nil
 }
 
 // merge returns whole frames in decoding order. Where spatial is set, samples of equal order
