@@ -53,8 +53,10 @@ linters:
         pure-packages:
           files:
             - "**/internal/autoscale/**"
+            - "**/internal/browser/**"
             - "**/internal/capacity/**"
             - "**/internal/engine/**"
+            - "**/internal/feed/**"
             - "**/internal/layer/**"
             - "**/internal/layout/**"
             - "**/internal/manifest/**"
@@ -74,12 +76,14 @@ linters:
             - github.com/shoalvideo/shoal/internal/autoscale
             - github.com/shoalvideo/shoal/internal/capacity
             - github.com/shoalvideo/shoal/internal/engine
+            - github.com/shoalvideo/shoal/internal/feed
             - github.com/shoalvideo/shoal/internal/layer
             - github.com/shoalvideo/shoal/internal/layout
             - github.com/shoalvideo/shoal/internal/manifest
             - github.com/shoalvideo/shoal/internal/meter
             - github.com/shoalvideo/shoal/internal/segment
             - github.com/shoalvideo/shoal/internal/stats
+            - github.com/shoalvideo/shoal/internal/titles
             - github.com/shoalvideo/shoal/internal/units
             - github.com/shoalvideo/shoal/internal/wire
           deny:

@@ -170,25 +170,9 @@ func (s *Session) keep(id wire.BlockID, hash engine.Hash, data []byte) {
 	}
 }
 
-// Cell returns the bytes of a cell, if all its blocks are held.
-func (state State) Cell(piece, cell int) ([]byte, bool) {
-	if !state.Holds(piece, []int{cell}) {
-		return nil, false
-	}
-	var joined []byte
-	for index, block := range state.Blocks(piece) {
-		if block.Cell != cell {
-			continue
-		}
-		id := wire.BlockID{Piece: piece, Index: index}
-		data, ok := state.session.config.Blocks.Get(id, block.Hash)
-		if !ok {
-			state.Lost(id)
-			return nil, false
-		}
-		joined = append(joined, data...)
-	}
-	return joined, true
+// Read returns the bytes of a block, unless they have been lost.
+func (state State) Read(id wire.BlockID, hash engine.Hash) ([]byte, bool) {
+	return state.session.config.Blocks.Get(id, hash)
 }
 
 // FromRouters returns the part of Counters.FromServers that came through a router.

@@ -145,7 +145,7 @@ func TestAPeerThatFlipsAByteIsDropped(t *testing.T) {
 	g.Expect(victim.counters()).To(Equal(engine.Counters{FromServers: liar.counters().FromServers, RejectedBlocks: 1}))
 	g.Expect(victim.neighbours()).To(BeZero())
 	victim.Update(func(_ time.Duration, state peer.State) {
-		data, _ := state.Cell(0, 0)
+		data, _ := state.Read(wire.BlockID{}, state.Blocks(0)[0].Hash)
 		g.Expect(sha256.Sum256(data)).To(Equal(state.Blocks(0)[0].Hash))
 	})
 }

@@ -85,6 +85,7 @@ func (e *Engine) Counters() engine.Counters { return e.counters }
 
 // Report fills in the engine's part of an announce to the tracker.
 func (e *Engine) Report(now time.Duration) wire.Announce {
+	e.neighbours.forgive(now)
 	report := wire.Announce{
 		Role: wire.Downloader, Seeder: e.config.Seeder, Piece: e.currentPiece(),
 		Cells: e.selectedCells().bits(), Rate: e.ceilingRate(), Uplink: e.uploads.uplink,

@@ -231,10 +231,14 @@ func (e *Engine) tendNeighbours(now time.Duration) {
 	}
 }
 
+// forgive bounds the list of avoided peers, which grows with every neighbour that leaves.
+func (ns *neighbours) forgive(now time.Duration) {
+	maps.DeleteFunc(ns.avoided, func(_ wire.PeerID, until time.Duration) bool { return until <= now })
+}
+
 // peersWanted returns how many peers to ask the tracker for, and which it should leave out.
 func (e *Engine) peersWanted(now time.Duration) (int, []wire.PeerID) {
 	ns := &e.neighbours
-	maps.DeleteFunc(ns.avoided, func(_ wire.PeerID, until time.Duration) bool { return until <= now })
 	if ns.senders() >= e.config.MaxSenders && !slices.ContainsFunc(ns.list, func(n *neighbour) bool { return n.sender && n.rank < initialRank }) && e.server.speed.lastActive < now-staleAfter {
 		return 0, nil // The senders are doing well.
 	}

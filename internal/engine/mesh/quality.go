@@ -83,6 +83,17 @@ func (e *Engine) SetDevice(now time.Duration, device layer.Device) {
 	e.inventory.recheck(0)
 }
 
+// Replan forgets the layers that pieces were given, so that a viewer's own choice shows at once.
+func (e *Engine) Replan() {
+	for _, p := range e.inventory.pieces {
+		if p != nil {
+			p.plan = plan{}
+		}
+	}
+	e.inventory.recheck(0)
+	e.nextPlan = 0
+}
+
 // Select sets the cells to fetch beside those of the layer, and their rate in bit/s.
 func (e *Engine) Select(cells []int, rate float64) {
 	q := &e.quality

@@ -225,7 +225,7 @@ func (e *Engine) measureUplink(now time.Duration, bytes int) {
 	}
 }
 
-// SetUplink changes Config.Uplink, for a host that shares its link among several engines. It must stay above 0.
+// SetUplink changes Config.Uplink, for a host that shares its link among several engines or has moved to a metered one.
 func (e *Engine) SetUplink(uplink float64) {
 	if e.uploads.uplink == e.config.Uplink || uplink < e.uploads.uplink {
 		e.uploads.uplink = uplink

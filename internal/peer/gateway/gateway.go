@@ -14,6 +14,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/feed"
 	"github.com/shoalvideo/shoal/internal/hls"
 	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/layout"
@@ -52,7 +53,7 @@ type Gateway struct {
 }
 
 type revision struct {
-	*feed
+	*source
 	handler hls.Handler
 	stop    context.CancelFunc
 }
@@ -128,18 +129,16 @@ func (g *Gateway) follow(ctx context.Context) error {
 
 func (g *Gateway) join(ctx context.Context, channel *peer.Channel) *revision {
 	m := channel.Manifest
-	f := &feed{channel: channel, title: titles.Of(m, titles.Ordinary), ended: make(chan struct{}), heard: map[int]time.Duration{}}
-	for _, cell := range titles.Sound(m) {
-		f.heard[cell] = 0
-	}
-	f.session = peer.NewSession(channel, peer.Config{Title: f.title, Engine: g.config.Engine, Private: g.config.Private, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
+	title := titles.Of(m, titles.Ordinary)
+	f := &source{channel: channel, feed: feed.New(m, title), ended: make(chan struct{})}
+	f.session = peer.NewSession(channel, peer.Config{Title: title, Engine: g.config.Engine, Private: g.config.Private, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
 
 	// A player cannot judge the network through a peer. It is offered one video rendition,
 	// the largest, whose segments are of whichever layer the engine chose.
 	offered := slices.DeleteFunc(slices.Clone(m.Tracks), func(t manifest.Track) bool { return t.Kind == manifest.Video })
-	if len(f.title.Layers) > 0 {
-		largest := slices.MaxFunc(f.title.Layers.Playable(g.config.Engine.Device), func(a, b layer.Layer) int { return a.D - b.D })
-		offered = append(offered, segment.InBand(f.trackOf(largest.Cells)))
+	if len(title.Layers) > 0 {
+		largest := slices.MaxFunc(title.Layers.Playable(g.config.Engine.Device), func(a, b layer.Layer) int { return a.D - b.D })
+		offered = append(offered, segment.InBand(feed.TrackOf(m, largest.Cells)))
 	}
 	ctx, stop := context.WithCancel(ctx)
 	g.sessions.Go(func() {
@@ -151,5 +150,5 @@ func (g *Gateway) join(ctx context.Context, channel *peer.Channel) *revision {
 		}
 		f.err = cmp.Or(err, errors.New("the peer has stopped"))
 	})
-	return &revision{feed: f, handler: hls.Handler{Manifest: m, Tracks: offered, Source: f}, stop: stop}
+	return &revision{source: f, handler: hls.Handler{Manifest: m, Tracks: offered, Source: f}, stop: stop}
 }

@@ -70,7 +70,7 @@ func TestOneStreamStaysValidThroughEveryChangeOfLayer(t *testing.T) {
 	config := mesh.DefaultConfig()
 	config.UrgentWindow = 2 * time.Second
 	gateway := open(t, swarmtest.Start(t, s).ChannelURL("film"), config)
-	feed := gateway.revisionFor("").feed
+	session := gateway.revisionFor("").session
 
 	// The engine has planned one piece ahead, so a device set at one request shows in the next.
 	layers := []layer.Position{{D: 0, T: 0}, {D: 1, T: 1}, {D: 0, T: 2}, {D: 1, T: 0}, {D: 0, T: 1}, {D: 1, T: 2}}
@@ -80,7 +80,7 @@ func TestOneStreamStaysValidThroughEveryChangeOfLayer(t *testing.T) {
 		piece, err := strconv.Atoi(strings.TrimSuffix(path.Base(r.URL.Path), ".m4s"))
 		if err == nil && strings.Contains(r.URL.Path, "h264") {
 			g.Eventually(func() (held bool) {
-				feed.session.Update(func(now time.Duration, state peer.State) {
+				session.Update(func(now time.Duration, state peer.State) {
 					mu.Lock()
 					defer mu.Unlock()
 					if served[piece] = state.Layer(piece); state.Holds(piece, served[piece].Cells) {
