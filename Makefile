@@ -7,7 +7,7 @@ override VIDEO := $(value VIDEO)
 export VIDEO
 
 .DEFAULT_GOAL := help
-.PHONY: help build web generate test lint bench images demo demo-down e2e smoke
+.PHONY: help build npm-package web generate test lint bench images demo demo-down e2e smoke
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9%-]+:.*## / {sub("%", "NAME", $$1); printf "  %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -20,6 +20,9 @@ demo-down: ## Remove the demo's cluster
 
 build: web ## Build bin/manager, bin/shoal and bin/shoal-vp9
 	@hack/build.sh bin
+
+npm-package: web ## Pack the hls.js plug-in for npm, in dist/
+	@hack/web.sh package
 
 web:
 	@hack/web.sh build

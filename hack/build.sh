@@ -6,7 +6,6 @@ cd "$ROOT"
 
 out=$1
 shift
-have go || die "Go is missing: install version $(awk '$1 == "go" {print $2}' go.mod) or later"
 need_libvpx
 step "Building the binaries in $out/"
 CGO_ENABLED=0 go build "$@" -o "$out/" ./cmd/manager ./cmd/shoal

@@ -85,3 +85,19 @@ need_libvpx() {
   need cc gcc libc6-dev
   echo '#include <vpx/vp8cx.h>' | cc -E - >/dev/null 2>&1 || install_packages "libvpx, with its headers," libvpx-dev
 }
+
+# npm_packages DIR installs a directory's packages if its lock file has changed.
+npm_packages() {
+  need npm nodejs npm
+  cmp -s "$1/package-lock.json" "$1/node_modules/.installed" && return
+  step "Installing the npm packages"
+  (cd "$1" && quietly npm ci --ignore-scripts --no-audit --no-fund)
+  cp "$1/package-lock.json" "$1/node_modules/.installed"
+}
+
+# need_browser installs Chromium, and what keeps it in a network namespace.
+need_browser() {
+  need chromium chromium
+  need unshare util-linux
+  PATH=$PATH:/usr/sbin:/sbin need ip iproute2
+}

@@ -30,6 +30,7 @@ check() {
 }
 
 check "go vet" go vet -tags e2e,samples ./...
+check "go vet, for WebAssembly" env GOOS=wasip1 GOARCH=wasm go vet ./web/engine
 check "golangci-lint" golangci-lint run --allow-parallel-runners
 check "golangci-lint, with cgo" env CGO_ENABLED=1 golangci-lint run --allow-parallel-runners --build-tags libvpx ./cmd/shoal-vp9/...
 check "go mod tidy" go mod tidy -diff

@@ -3,11 +3,7 @@
 # shellcheck source=hack/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-need npm nodejs npm
+have go || die "Go is missing: install version $(awk '$1 == "go" {print $2}' "$ROOT/go.mod") or later"
 cd "$ROOT/web"
-if ! cmp -s package-lock.json node_modules/.installed; then
-  step "Installing the web packages"
-  quietly npm ci --ignore-scripts --no-audit --no-fund
-  cp package-lock.json node_modules/.installed
-fi
+npm_packages .
 quietly npm run "$1"

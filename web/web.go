@@ -1,16 +1,15 @@
-// Package web holds the pages that viewers see. `npm run build` puts the player's script in
-// assets/ before it is embedded. Without it, the player falls back on the browser's own HLS.
+// Package web holds the pages that viewers see. `make web` puts the scripts and the engine in
+// assets/ before they are embedded. Without them, the player falls back on the browser's own HLS.
 package web
 
 import (
 	"bytes"
-	"crypto/sha256"
+	"cmp"
 	"embed"
 	"fmt"
 	"html/template"
 	"io/fs"
 	"net/http"
-	"path"
 	"strings"
 	"sync"
 
@@ -26,19 +25,14 @@ const (
 	htmlType = "text/html; charset=utf-8"
 	// Nothing is loaded from other hosts. hls.js plays from a blob, and starts subtitles from a data URL.
 	contentPolicy = "default-src 'self'; media-src 'self' blob: data:; img-src 'self' data:; base-uri 'none'"
+	// The player also compiles the engine, and fetches blocks from whichever router the tracker names.
+	playerPolicy = contentPolicy + "; script-src 'self' 'wasm-unsafe-eval'; connect-src 'self' http: https: ws: wss:"
 	// rootFromChannel leads from a channel's page to the base URL.
 	rootFromChannel = "../../"
 )
 
 //go:embed pages assets
 var files embed.FS
-
-var assetTypes = map[string]string{".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8"}
-
-type asset struct {
-	data    []byte
-	version string
-}
 
 type site struct {
 	assets map[string]asset
@@ -48,13 +42,7 @@ type site struct {
 var embedded = sync.OnceValue(func() *site { return newSite(files) })
 
 func newSite(files fs.FS) *site {
-	s := &site{assets: map[string]asset{}}
-	names, _ := fs.Glob(files, "assets/*") // The pattern is well formed.
-	for _, name := range names {
-		if data, err := fs.ReadFile(files, name); err == nil && assetTypes[path.Ext(name)] != "" {
-			s.assets[path.Base(name)] = asset{data: data, version: fmt.Sprintf("%.8x", sha256.Sum256(data))}
-		}
-	}
+	s := &site{assets: loadAssets(files)}
 	s.pages = template.Must(template.New("").Funcs(template.FuncMap{"asset": s.assetURL}).ParseFS(files, "pages/*.html"))
 	return s
 }
@@ -68,21 +56,6 @@ func (s *site) assetURL(name string) string {
 	return strings.TrimPrefix(AssetsPath, "/") + name + "?v=" + a.version
 }
 
-// ServeAsset serves the file that the path's last element names.
-func ServeAsset(w http.ResponseWriter, r *http.Request) {
-	name := path.Base(r.URL.Path)
-	a, ok := embedded().assets[name]
-	switch {
-	case !ok:
-		respond.NotFound(w, r)
-	case r.URL.Query().Get("v") == a.version:
-		respond.Immutable(w, r, assetTypes[path.Ext(name)], a.version, a.data)
-	default:
-		// During an upgrade, a page may ask a server of another release. That answer must not stick.
-		respond.Changing(w, r, assetTypes[path.Ext(name)], a.version, a.data)
-	}
-}
-
 // page is what the templates see.
 type page struct {
 	Root, Title string
@@ -91,24 +64,19 @@ type page struct {
 	Poster      string
 	Facts       []string
 	AudioOnly   bool
-}
-
-// ServeIndex lists the channels, at the base URL.
-func ServeIndex(w http.ResponseWriter, r *http.Request, channels []string) {
-	embedded().serve(w, r, "index.html", page{Root: "./", Title: "Channels", Channels: channels})
+	// Shape is the picture's aspect ratio, for CSS.
+	Shape  string
+	policy string
 }
 
 // ServePlayer plays a channel, at layout.ChannelPath.
-func ServePlayer(w http.ResponseWriter, r *http.Request, channel string, m *manifest.Manifest) {
-	embedded().serve(w, r, "player.html", playerPage(channel, m))
+func ServePlayer(w http.ResponseWriter, r *http.Request, title string, m *manifest.Manifest) {
+	embedded().serve(w, r, "player.html", playerPage(title, m))
 }
 
-// ServeProblem stands in for a channel's page or, given no channel, for the list.
+// ServeProblem stands in for a channel's page.
 func ServeProblem(w http.ResponseWriter, status int, channel, problem string) {
 	p := page{Root: rootFromChannel, Title: channel, Problem: problem}
-	if channel == "" {
-		p.Root, p.Title = "./", "Channels"
-	}
 	if html, ok := embedded().render(w, "problem.html", p); ok {
 		w.Header().Set("Content-Type", htmlType)
 		w.Header().Set("Cache-Control", "no-store")
@@ -129,18 +97,18 @@ func (s *site) render(w http.ResponseWriter, name string, p page) ([]byte, bool)
 		respond.Status(w, http.StatusInternalServerError, err.Error())
 		return nil, false
 	}
-	w.Header().Set("Content-Security-Policy", contentPolicy)
+	w.Header().Set("Content-Security-Policy", cmp.Or(p.policy, contentPolicy))
 	return html.Bytes(), true
 }
 
-func playerPage(channel string, m *manifest.Manifest) page {
-	p := page{Root: rootFromChannel, Title: channel, Facts: []string{clock(m.Duration)}}
+func playerPage(title string, m *manifest.Manifest) page {
+	p := page{Root: rootFromChannel, Title: title, Facts: []string{clock(m.Duration)}, policy: playerPolicy}
 	if m.Poster {
 		p.Poster = layout.Poster(m.Revision)
 	}
 	var best manifest.Track
 	for _, track := range m.Tracks {
-		if m.PlaysEverywhere(track) && track.Height > best.Height {
+		if track.Height > best.Height {
 			best = track
 		}
 	}
@@ -148,6 +116,7 @@ func playerPage(channel string, m *manifest.Manifest) page {
 		p.Facts = append(p.Facts, "audio only")
 	} else {
 		p.Facts = append(p.Facts, fmt.Sprintf("%d × %d", best.Width, best.Height))
+		p.Shape = fmt.Sprintf("%d / %d", best.Width, best.Height)
 	}
 	return p
 }

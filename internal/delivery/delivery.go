@@ -3,6 +3,7 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -122,13 +123,20 @@ func (rs *routes) servePlayer(w http.ResponseWriter, r *http.Request) {
 	title, err := rs.library.Current(r.Context(), channel)
 	switch {
 	case err == nil:
-		web.ServePlayer(w, r, channel, title.Manifest)
+		web.ServePlayer(w, r, displayName(r.Context(), title), title.Manifest)
 	case errors.Is(err, store.ErrNotFound):
 		web.ServeProblem(w, http.StatusNotFound, channel, "There is no such channel, or it is still being packaged.")
 	default:
 		rs.warn(err)
 		web.ServeProblem(w, http.StatusServiceUnavailable, channel, "This channel cannot be read just now. Try again in a moment.")
 	}
+}
+
+// displayName falls back on the channel's name: the page must not depend on the settings.
+func displayName(ctx context.Context, t *library.Title) string {
+	data, _ := t.Settings(ctx)
+	settings, _ := manifest.ParseSettings(data)
+	return cmp.Or(settings.Title, t.Channel)
 }
 
 func serveCurrent(w http.ResponseWriter, r *http.Request, t *library.Title) error {

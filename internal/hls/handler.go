@@ -28,7 +28,8 @@ type Source interface {
 // belongs at the root of a listener or behind http.StripPrefix. It holds no state.
 type Handler struct {
 	Manifest *manifest.Manifest
-	// Tracks are those on offer: all of the manifest's, or some.
+	// Tracks are those on offer: all of the manifest's, or some. Those that the master playlist
+	// leaves out are served too, for the plug-in to start on.
 	Tracks []manifest.Track
 	Source Source
 	// Cache, if set, returns what build gave for that path before, so that viewers share one copy.
@@ -96,7 +97,7 @@ func (h Handler) find(path string) (resource, bool) {
 	rest, inDir := strings.CutPrefix(path, Dir(m.Revision))
 	id, name, _ := strings.Cut(rest, "/")
 	i := slices.IndexFunc(h.Tracks, func(t manifest.Track) bool { return t.ID == id })
-	if !inDir || i < 0 || !m.PlaysEverywhere(h.Tracks[i]) || m.TopCell(id) < 0 {
+	if !inDir || i < 0 || m.TopCell(id) < 0 {
 		return resource{}, false
 	}
 	return h.findInTrack(h.Tracks[i], name)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -17,18 +16,6 @@ import (
 	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/testclip"
 )
-
-// useVP9Helper builds the helper from this checkout, and puts it first on the PATH.
-func useVP9Helper(t *testing.T) {
-	t.Helper()
-	dir := t.TempDir()
-	build := exec.CommandContext(t.Context(), "go", "build", "-tags", "libvpx", "-o", filepath.Join(dir, ffmpeg.VP9Helper), "../../cmd/shoal-vp9")
-	build.Env = append(os.Environ(), "CGO_ENABLED=1")
-	if out, err := build.CombinedOutput(); err != nil {
-		t.Fatalf("building the VP9 helper needs a C compiler and libvpx's headers (libvpx-dev): %v\n%s", err, out)
-	}
-	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
-}
 
 // decodeLayer returns a hash of each picture by its frame number in the title.
 func (c *channel) decodeLayer(cell int) map[int]string {
@@ -120,7 +107,7 @@ func TestEveryH264CellDecodes(t *testing.T) {
 }
 
 func TestEveryVP9CellDecodes(t *testing.T) {
-	useVP9Helper(t)
+	testclip.UseVP9Helper(t)
 	c := packagedWith(t, packager.Options{Source: testclip.Make(t, testclip.Clip{Seconds: 2.6, Width: 426, Height: 238}), Codec: manifest.CodecVP9SVC})
 	c.checkLayers(layerFrames, "vp9-60p 106x60", "vp9-120p 214x120", "vp9-238p 426x238", "h264-238p 426x238")
 	c.checkRatings(c.manifest.Cells[:9])

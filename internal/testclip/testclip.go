@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/packager"
+	"github.com/shoalvideo/shoal/internal/packager/ffmpeg"
 	"github.com/shoalvideo/shoal/internal/segment"
 	"github.com/shoalvideo/shoal/internal/store"
 )
@@ -106,4 +108,17 @@ func Layer(t testing.TB, s store.Store, channel string, cell int) []byte {
 		file = append(file, joined...)
 	}
 	return file
+}
+
+// UseVP9Helper builds the helper from this checkout, and puts it first on the PATH.
+func UseVP9Helper(t testing.TB) {
+	t.Helper()
+	dir := t.TempDir()
+	build := exec.CommandContext(t.Context(), "go", "build", "-tags", "libvpx", "-o", filepath.Join(dir, ffmpeg.VP9Helper),
+		"github.com/shoalvideo/shoal/cmd/shoal-vp9")
+	build.Env = append(os.Environ(), "CGO_ENABLED=1")
+	if out, err := build.CombinedOutput(); err != nil {
+		t.Fatalf("building the VP9 helper needs a C compiler and libvpx's headers (libvpx-dev): %v\n%s", err, out)
+	}
+	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
 }

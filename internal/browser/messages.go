@@ -1,0 +1,119 @@
+package browser
+
+import (
+	"encoding/json"
+
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+// Message is an event from the page or a command for it. Both ends are built together, so the
+// format has no version. web/src/plugin/engine.ts is the other end.
+type Message struct {
+	Kind string
+	// ID names the request, fetch or link that the message is about.
+	ID   int
+	Data []byte
+}
+
+// Events, and what their Data is.
+const (
+	eventOpen     = "open"     // opening; the first event
+	eventPrefer   = "prefer"   // preferences
+	eventStep     = "step"     // playback
+	eventLeave    = "leave"    // nothing; the last event
+	eventAsk      = "ask"      // ask
+	eventWithdraw = "withdraw" // nothing
+
+	eventFetched     = "fetched"     // the body
+	eventFetchFailed = "fetchFailed" // the HTTP status, or why there is none
+
+	eventTrackerOpened  = "trackerOpened"  // nothing
+	eventTrackerMessage = "trackerMessage" // wire.FromTracker
+	eventTrackerClosed  = "trackerClosed"  // nothing
+
+	eventLinkDescribed = "linkDescribed" // the SDP of the offer or answer, with all its candidates
+	eventLinkOpened    = "linkOpened"    // nothing
+	eventLinkMessage   = "linkMessage"   // a wire.Message
+	eventLinkDrained   = "linkDrained"   // nothing
+	eventLinkClosed    = "linkClosed"    // nothing
+	eventLinkRejected  = "linkRejected"  // why WebRTC could not negotiate
+)
+
+// Commands, and what their Data is.
+const (
+	commandWake    = "wake"    // nothing; ID is the most milliseconds until the next step
+	commandStatus  = "status"  // status
+	commandFail    = "fail"    // the reason; the peer takes no more events
+	commandLayer   = "layer"   // the top cell of the segment that follows
+	commandSegment = "segment" // moof and mdat
+
+	commandFetch = "fetch" // a URL, which may be relative to the channel
+	commandAbort = "abort" // nothing
+
+	commandOpenTracker  = "openTracker"  // nothing
+	commandTellTracker  = "tellTracker"  // wire.ToTracker
+	commandCloseTracker = "closeTracker" // nothing
+
+	commandOpenLink   = "openLink"   // linkOpening
+	commandTakeAnswer = "takeAnswer" // SDP
+	commandSend       = "send"       // a wire.Message
+	commandDrain      = "drain"      // nothing; asks for eventLinkDrained
+	commandCloseLink  = "closeLink"  // nothing
+)
+
+type opening struct {
+	Channel  string          `json:"channel"`
+	Manifest json.RawMessage `json:"manifest"`
+	Settings json.RawMessage `json:"settings"`
+	// Key is the peer's secret, from which its random choices follow too.
+	Key string `json:"key"`
+	// Fallback chooses H.264 where the title's own ladder is VP9.
+	Fallback bool `json:"fallback"`
+	// Next is the piece after those that the page fetched itself.
+	Next int `json:"next"`
+	// Buffer is how far ahead of the playhead servers are asked, and Prefetch how much further peers are, in seconds.
+	Buffer      float64     `json:"buffer"`
+	Prefetch    float64     `json:"prefetch"`
+	Preferences preferences `json:"preferences"`
+}
+
+type preferences struct {
+	Private bool    `json:"private"`
+	Uplink  float64 `json:"uplink"`
+	// Cell tops the best layer that is wanted. Pinned rules out all others.
+	Cell   int  `json:"cell"`
+	Pinned bool `json:"pinned"`
+	// AtOnce applies that to the pieces that are already planned.
+	AtOnce bool `json:"atOnce"`
+}
+
+type playback struct {
+	Playhead float64 `json:"playhead"`
+	Speed    float64 `json:"speed"`
+	// These are running totals. Direct is the media bytes that the page fetched itself.
+	Stalls      int   `json:"stalls"`
+	StallMillis int64 `json:"stallMillis"`
+	Direct      int64 `json:"direct"`
+}
+
+type ask struct {
+	Piece int `json:"piece"`
+	// Cell tops a layer of the track.
+	Cell int `json:"cell"`
+}
+
+type linkOpening struct {
+	ICEServers []wire.ICEServer `json:"iceServers,omitempty"`
+	// Offer is left out on the side that dials.
+	Offer string `json:"offer,omitempty"`
+}
+
+type status struct {
+	Peers       int   `json:"peers"`
+	FromServers int64 `json:"fromServers"`
+	FromPeers   int64 `json:"fromPeers"`
+	Uploaded    int64 `json:"uploaded"`
+	// Barred is set while the channel's viewers must not share.
+	Barred  bool   `json:"barred"`
+	Problem string `json:"problem"`
+}

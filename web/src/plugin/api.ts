@@ -1,0 +1,52 @@
+/** One way to play the video. */
+export interface Layer {
+  width: number;
+  height: number;
+  frameRate: number;
+  /** The mean, in bit/s. */
+  bitrate: number;
+  codec: "h264" | "vp9";
+}
+
+/** "auto", or the best layer within these bounds. A height is that of the picture's shorter side. */
+export type Quality = "auto" | { height: number; frameRate?: number };
+
+export interface Options {
+  /** False to share nothing until `sharing` is set. True by default. */
+  sharing?: boolean;
+  quality?: Quality;
+  /** The most to upload, in bit/s. 10 million by default. */
+  uplink?: number;
+  /** How far ahead of the playhead video is fetched from servers. 22 by default. */
+  bufferSeconds?: number;
+  /** How much further ahead it is fetched from peers. 38 by default. */
+  prefetchSeconds?: number;
+  /** Where the package's engine.wasm is, if the bundler does not place it. */
+  engineURL?: string | URL;
+}
+
+export interface Status {
+  /** "loading" at first, then "running" or, for good, "failed". The video plays in all three. */
+  engine: "loading" | "running" | "failed";
+  /** "on", or why this viewer uploads nothing. Only a "metered" one still downloads from peers. */
+  sharing: "on" | "off" | "metered" | "channel-off" | "unavailable";
+  peers: number;
+  /** The layer at the playhead. */
+  layer: Layer | undefined;
+  bytesFromServers: number;
+  bytesFromPeers: number;
+  bytesUploaded: number;
+  stalls: number;
+  /** What is wrong, in words, or "". */
+  problem: string;
+}
+
+/** Fires "change" when `status` or `layers` may have changed. */
+export interface Shoal extends EventTarget {
+  /** While false, the viewer has no connection to any other, and is named to none. */
+  sharing: boolean;
+  quality: Quality;
+  /** In rising order of size, then of frame rate. Empty until the source has loaded. */
+  readonly layers: readonly Layer[];
+  readonly status: Status;
+}

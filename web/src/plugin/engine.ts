@@ -1,0 +1,119 @@
+// Loads the WebAssembly module and passes messages to and from it. internal/browser/messages.go lists them.
+
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+export interface Command {
+  kind: string;
+  id: number;
+  data: Bytes;
+}
+
+/** Gives the engine an event. Data that is neither bytes nor text goes as JSON. */
+export type Tell = (kind: string, id?: number, data?: Bytes | string | object) => void;
+
+interface Exports {
+  memory: WebAssembly.Memory;
+  _initialize(): void;
+  reserve(size: number): number;
+  handle(milliseconds: number, id: number): void;
+}
+
+/** The build fills these in. */
+declare const ENGINE_INTEGRITY: string;
+declare const ENGINE_QUERY: string;
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
+export const text = (data: Bytes): string => decoder.decode(data);
+export const reason = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+let compiled: Promise<WebAssembly.Module> | undefined;
+
+async function compile(url: string | URL | undefined): Promise<WebAssembly.Module> {
+  // Bundlers know this form, and copy the file.
+  url ??= new URL("./engine.wasm", import.meta.url).href + ENGINE_QUERY;
+  // The hash keeps out the engine of another release, whose messages may differ.
+  const response = await fetch(url, { integrity: ENGINE_INTEGRITY, priority: "low" });
+  return WebAssembly.compile(await response.arrayBuffer());
+}
+
+export class Engine {
+  private exports!: Exports;
+  private commands: Command[] = [];
+  private epoch = 0;
+  /** What Go's runtime printed, which it does only when it crashes. */
+  private lastWords = "";
+
+  static async load(url: string | URL | undefined): Promise<Engine> {
+    const module = await (compiled ??= compile(url)).catch((error: unknown) => {
+      compiled = undefined;
+      throw error;
+    });
+    const engine = new Engine();
+    const instance = await WebAssembly.instantiate(module, engine.imports(module));
+    engine.exports = instance.exports as unknown as Exports;
+    engine.exports._initialize();
+    engine.epoch = performance.now();
+    return engine;
+  }
+
+  handle(kind: string, id = 0, data: Bytes | string | object = ""): Command[] {
+    const head = encoder.encode(`${kind}\n`);
+    const body = data instanceof Uint8Array ? data : encoder.encode(typeof data === "string" ? data : JSON.stringify(data));
+    this.commands = [];
+    try {
+      const size = head.length + body.length;
+      const input = this.bytes(this.exports.reserve(size), size);
+      input.set(head);
+      input.set(body, head.length);
+      this.exports.handle(performance.now() - this.epoch, id);
+    } catch (error) {
+      throw new Error(this.lastWords.split("\n")[0] || reason(error), { cause: error });
+    }
+    return this.commands;
+  }
+
+  private bytes(at: number, size: number): Bytes {
+    return new Uint8Array(this.exports.memory.buffer, at >>> 0, size);
+  }
+
+  /** Go's runtime needs a clock and random numbers from WASI. It is told that there is nothing else. */
+  private imports(module: WebAssembly.Module): WebAssembly.Imports {
+    const [success, badDescriptor] = [0, 8];
+    const view = () => new DataView(this.exports.memory.buffer);
+    const none = (count: number, size: number) => {
+      view().setUint32(count, 0);
+      view().setUint32(size, 0);
+      return success;
+    };
+    const wasi: WebAssembly.ModuleImports = {
+      args_sizes_get: none,
+      environ_sizes_get: none,
+      sched_yield: () => success,
+      poll_oneoff: (_in: number, _out: number, _count: number, events: number) => none(events, events),
+      clock_time_get: (_clock: number, _precision: bigint, at: number) => {
+        view().setBigUint64(at, BigInt(Math.ceil(performance.now() * 1e6)), true);
+        return success;
+      },
+      random_get: (at: number, size: number) => {
+        crypto.getRandomValues(this.bytes(at, size));
+        return success;
+      },
+      fd_write: (_descriptor: number, vector: number, _count: number, written: number) => {
+        const size = view().getUint32(vector + 4, true);
+        this.lastWords += text(this.bytes(view().getUint32(vector, true), size));
+        view().setUint32(written, size, true);
+        return success;
+      },
+      proc_exit: () => {
+        throw new Error("it has exited");
+      },
+    };
+    for (const { name } of WebAssembly.Module.imports(module)) wasi[name] ??= () => badDescriptor;
+    const command = (kind: number, kindSize: number, id: number, data: number, size: number) => {
+      this.commands.push({ kind: text(this.bytes(kind, kindSize)), id, data: this.bytes(data, size).slice() });
+    };
+    return { wasi_snapshot_preview1: wasi, shoal: { command } };
+  }
+}
