@@ -78,7 +78,7 @@ func TestRoutesAndTheirHeaders(t *testing.T) {
 	story(t, transmitter.Config{}, func(f fixture) {
 		for path, want := range map[string][3]string{
 			"/":                                        {briefly, "text/html", "Dashboard"},
-			"/assets/style.css":                        {briefly, "text/css", "video"},
+			"/assets/style.css":                        {briefly, "text/css", "body"},
 			"/channels/film/":                          {briefly, "text/html", `poster="r/one/poster.jpg"`},
 			"/channels/film/manifest.json":             {briefly, "application/json", `"revision":"one"`},
 			"/channels/film/settings.json":             {briefly, "application/json", `{"decision":"QoE","switching":"QoE"}`},
