@@ -14,6 +14,7 @@ elif [ -n "${E2E_REGISTRY:-}" ]; then
 fi
 cd "$ROOT"
 use_engine
+need_browser
 use_tools kubectl helm
 
 built=$(hack/images.sh)

@@ -18,6 +18,8 @@ const browser = await chromium.launch({
   executablePath: findChromium(),
   args: [
     "--autoplay-policy=no-user-gesture-required",
+    // Each window would otherwise spend seconds of processor time on an address bar that nobody sees.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,HttpsUpgrades,MediaRouter",
     "--allow-loopback-in-peer-connection",
     // A name under .test is on loopback, but is not a secure context.
     "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",

@@ -1,8 +1,7 @@
 import type Hls from "hls.js";
-import type { Events } from "hls.js";
 import type { Layer, Options, Quality, Shoal, Status } from "./api.js";
 import { reason } from "./engine.js";
-import { installLoaders, type Load } from "./loaders.js";
+import { events, installLoaders, type Load } from "./loaders.js";
 import { Stalls } from "./stalls.js";
 import { Title } from "./title.js";
 import { type Channel, fetchText, Viewing, type Wishes } from "./viewing.js";
@@ -68,9 +67,9 @@ class Plugin extends EventTarget implements Shoal {
       if (this.viewing) this.viewing.load(load);
       else load.fetch(load.url);
     });
-    hls.on("hlsMediaAttached" as Events.MEDIA_ATTACHED, this.watchMedia);
-    hls.on("hlsFragChanged" as Events.FRAG_CHANGED, this.changed);
-    hls.on("hlsDestroying" as Events.DESTROYING, () => {
+    hls.on(events(hls).MEDIA_ATTACHED, this.watchMedia);
+    hls.on(events(hls).FRAG_CHANGED, this.changed);
+    hls.on(events(hls).DESTROYING, () => {
       this.attachment?.abort();
       this.leave();
     });

@@ -1,3 +1,4 @@
+import type Hls from "hls.js";
 import type {
   FragmentLoaderContext,
   HlsConfig,
@@ -9,6 +10,9 @@ import type {
   PlaylistLoaderContext,
 } from "hls.js";
 import type { Bytes } from "./engine.js";
+
+/** The plug-in imports only types from hls.js, so that it works with the page's own copy. */
+export const events = (hls: Hls): typeof Hls.Events => (hls.constructor as typeof Hls).Events;
 
 type LoaderClass<Context extends LoaderContext> = new (config: HlsConfig) => Loader<Context>;
 

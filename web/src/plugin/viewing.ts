@@ -1,9 +1,8 @@
 import type Hls from "hls.js";
-import type { Events } from "hls.js";
 import type { Layer, Options, Quality } from "./api.js";
 import { type Bytes, Engine, reason } from "./engine.js";
 import { type EngineStatus, Host } from "./host.js";
-import type { Load } from "./loaders.js";
+import { events, type Load } from "./loaders.js";
 import type { Stalls } from "./stalls.js";
 import type { Rung, Title, Track } from "./title.js";
 
@@ -151,10 +150,10 @@ export class Viewing {
     const { pieceDuration } = this.title.manifest;
     const startOffset = Math.ceil((this.playhead + 1) / pieceDuration) * pieceDuration;
     // hls.js asks for one piece at a time, and the one that it waits for is no longer the next.
-    hls.once("hlsBufferFlushed" as Events.BUFFER_FLUSHED, () => {
+    hls.once(events(hls).BUFFER_FLUSHED, () => {
       for (const { load, track } of [...this.requests.values()]) if (track.video) load.abort();
     });
-    hls.trigger("hlsBufferFlushing" as Events.BUFFER_FLUSHING, { startOffset, endOffset: Infinity, type: "video" });
+    hls.trigger(events(hls).BUFFER_FLUSHING, { startOffset, endOffset: Infinity, type: "video" });
   }
 
   /** Fetches over plain HTTP the pieces that cannot wait for the engine. The longer that takes, the fewer can. */
