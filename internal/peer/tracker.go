@@ -84,7 +84,7 @@ func (s *Session) talkToTracker(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	socket.SetReadLimit(2 * wire.MaxTrackerMessageSize)
+	socket.SetReadLimit(wire.MaxRelayedSize)
 
 	signals := make(chan wire.Signal, signalQueueSize)
 	s.update(func(time.Duration) { s.tracker.signals = signals })

@@ -226,6 +226,18 @@ func TestAnOfferToAStrangerIsRefused(t *testing.T) {
 	f.Expect(a.read().Signal).To(Equal(&wire.Signal{Peer: b.id(), Kind: wire.Refusal}))
 }
 
+func TestTheLargestSignalFitsWhatPeersRead(t *testing.T) {
+	f := startFleet(t, 1)
+	a, b := f.dial(f.proxy.URL, "film", "a", nil), f.dial(f.proxy.URL, "film", "b", nil)
+	a.ask()
+	b.ask()
+	b.socket.SetReadLimit(wire.MaxRelayedSize)
+	sdp := strings.Repeat("<", wire.MaxTrackerMessageSize-100)
+	message := fmt.Appendf(nil, `{"v":1,"signal":{"peer":"%s","kind":"offer","sdp":"%s"}}`, b.id(), sdp)
+	f.Expect(a.socket.Write(t.Context(), websocket.MessageText, message)).To(Succeed())
+	f.Expect(b.read().Signal.SDP).To(HaveLen(len(sdp)))
+}
+
 func TestBadMessagesAreNamed(t *testing.T) {
 	f := startFleet(t, 1)
 	for message, cause := range map[string]string{

@@ -1,9 +1,6 @@
 package wire
 
-import (
-	"iter"
-	"math/bits"
-)
+import "math/bits"
 
 // Bits is a set of indices. Index 0 is the lowest bit of the first byte.
 type Bits []byte
@@ -27,24 +24,4 @@ func (b Bits) Shared(other Bits) (count int) {
 		count += bits.OnesCount8(b[i] & other[i])
 	}
 	return count
-}
-
-// All yields the indices in rising order.
-func (b Bits) All() iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for i, rest := range b {
-			for ; rest != 0; rest &= rest - 1 {
-				if !yield(8*i + bits.TrailingZeros8(rest)) {
-					return
-				}
-			}
-		}
-	}
-}
-
-// Remove takes an index out of the set.
-func (b Bits) Remove(index int) {
-	if b.Has(index) {
-		b[index/8] &^= 1 << (index % 8)
-	}
 }

@@ -15,10 +15,12 @@ const TrackerPath = "/tracker/v1/channels/"
 // Limits of the messages to a tracker.
 const (
 	MaxTrackerMessageSize = 32 << 10
-	MaxWanted             = 50
-	MaxExcluded           = 256
-	MaxRate               = 1e9
-	MaxUplink             = 100e9
+	// MaxRelayedSize bounds a message from a tracker. JSON's escapes can make a signal six times as long.
+	MaxRelayedSize = 7 * MaxTrackerMessageSize
+	MaxWanted      = 50
+	MaxExcluded    = 256
+	MaxRate        = 1e9
+	MaxUplink      = 100e9
 
 	minKeyLength     = 16
 	maxNameLength    = 64

@@ -107,7 +107,16 @@ func (g *Gateway) revisionFor(path string) *revision {
 	return g.revisions[len(g.revisions)-1]
 }
 
-// follow joins the channel's current revision, if it has not yet.
+func (r *revision) running() bool {
+	select {
+	case <-r.ended:
+		return false
+	default:
+		return true
+	}
+}
+
+// follow joins the channel's current revision, if it has not yet or has had to leave it.
 func (g *Gateway) follow(ctx context.Context) error {
 	channel, err := peer.Open(ctx, g.config.ChannelURL)
 	if err != nil {
@@ -115,10 +124,12 @@ func (g *Gateway) follow(ctx context.Context) error {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.closed || slices.ContainsFunc(g.revisions, func(r *revision) bool { return r.channel.Manifest.Revision == channel.Manifest.Revision }) {
+	same := func(r *revision) bool { return r.channel.Manifest.Revision == channel.Manifest.Revision }
+	if i := slices.IndexFunc(g.revisions, same); g.closed || i >= 0 && g.revisions[i].running() {
 		channel.Close()
 		return nil
 	}
+	g.revisions = slices.DeleteFunc(g.revisions, same)
 	g.revisions = append(g.revisions, g.join(context.WithoutCancel(ctx), channel))
 	if len(g.revisions) > keptRevisions {
 		g.revisions[0].stop()

@@ -127,6 +127,15 @@ func get(g *Gateway, path string) *httptest.ResponseRecorder {
 	return recorder
 }
 
+func TestANewPlayerRejoinsASwarmThatWasLeft(t *testing.T) {
+	g := NewWithT(t)
+	gateway, playlist := start(t, swarmtest.Start(t, testclip.Packaged(t, "film", 2)).ChannelURL("film"))
+	left := gateway.revisionFor("")
+	left.stop()
+	<-left.ended
+	g.Expect(frameSums(decode(t, "-i", playlist, "-an"))).To(HaveLen(50))
+}
+
 func TestANewPlayerGetsTheNewRevisionWhileTheOldPlaysOn(t *testing.T) {
 	g := NewWithT(t)
 	s := testclip.Packaged(t, "film", 30)
