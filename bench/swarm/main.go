@@ -58,20 +58,13 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var sizes []trial
-	for _, viewers := range []int{100, 1000, 10000} {
-		t, err := simulate(ctx, fmt.Sprint(viewers, " viewers of 90 s"), func(s *scenario.Scenario) {
-			s.Media.Shorten(90 * time.Second)
-			for i := range s.Viewers {
-				s.Viewers[i].Count = s.Viewers[i].Count * viewers / 1000
-				s.Viewers[i].Arrivals.Over = 45 * time.Second
-			}
-			s.Transmitters.MinReplicas = 10
-		})
-		if err != nil {
-			return err
+	tenth, err := simulate(ctx, "100 viewers", func(s *scenario.Scenario) {
+		for i := range s.Viewers {
+			s.Viewers[i].Count /= 10
 		}
-		sizes = append(sizes, t)
+	})
+	if err != nil {
+		return err
 	}
 	// These servers are there from the start, with twice the bandwidth that the audience needs.
 	alone, err := simulate(ctx, "1000 viewers on servers alone", func(s *scenario.Scenario) {
@@ -94,9 +87,7 @@ func run(ctx context.Context) error {
 	cost := func(t trial) string { return fmt.Sprintf("%.1f s for %.0f s", t.cpu.Seconds(), t.SimulatedSeconds) }
 	row("simulated, with peers", swarm.Report, cost(swarm))
 	row("simulated, servers alone", alone.Report, cost(alone))
-	for _, t := range sizes {
-		row("simulated, a title of 90 s", t.Report, cost(t))
-	}
+	row("simulated, a tenth of them", tenth.Report, cost(tenth))
 	var worst float64
 	for _, p := range pairs {
 		row("simulated, "+p.name, p.simulated, "")
@@ -111,8 +102,8 @@ func run(ctx context.Context) error {
 		"stallSeconds":             rounded(swarm.StallSeconds),
 		"stallSecondsServersAlone": rounded(alone.StallSeconds),
 		"speedVsRealTime":          rounded(swarm.SimulatedSeconds / swarm.cpu.Seconds()),
-		"cpuGrowth":                rounded(sizes[2].cpu.Seconds() / sizes[1].cpu.Seconds()),
-		"cpuGrowthFromHundred":     rounded(sizes[1].cpu.Seconds() / sizes[0].cpu.Seconds()),
+		"cpuGrowth":                rounded(swarm.cpu.Seconds() / tenth.cpu.Seconds()),
+		"eventGrowth":              rounded(float64(swarm.Events) / float64(tenth.Events)),
 		"simulatorError":           rounded(worst),
 	}))
 }

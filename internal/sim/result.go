@@ -25,6 +25,9 @@ type Result struct {
 	EgressCost       float64 `json:"egressCost"`
 	CostWithoutPeers float64 `json:"costWithoutPeers"`
 
+	// Events is the size of the run's work.
+	Events uint64 `json:"-"`
+
 	Classes  []Class `json:"classes"`
 	Timeline []Point `json:"timeline"`
 }
@@ -76,7 +79,7 @@ func (w *world) result(seed uint64, r *recorder) *Result {
 	result := &Result{
 		Simulated: true, Scenario: w.Name, Seed: seed, Report: viewer.Summarize(slices.Concat(w.outcomes...)),
 		SimulatedSeconds: w.clock.Now().Seconds(), PeakViewers: r.peakViewers, PeakTransmitters: r.peakTransmitters,
-		TransmitterSeconds: w.fleet.seconds, EgressBytes: w.fleet.bytes, Timeline: r.timeline,
+		TransmitterSeconds: w.fleet.seconds, EgressBytes: w.fleet.bytes, Timeline: r.timeline, Events: w.clock.Events(),
 	}
 	result.EgressCost = float64(result.EgressBytes) / 1e9 * w.PricePerGB
 	result.CostWithoutPeers = float64(result.BytesPlayed) / 1e9 * w.PricePerGB

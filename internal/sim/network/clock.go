@@ -33,6 +33,9 @@ func (e *entry) before(other *entry) bool {
 // Now returns the time of the event that is running.
 func (c *Clock) Now() time.Duration { return c.now }
 
+// Events returns how many have been scheduled.
+func (c *Clock) Events() uint64 { return c.scheduled }
+
 // After schedules a function.
 func (c *Clock) After(delay time.Duration, f func()) { c.At(c.now+delay, Func(f)) }
 
