@@ -126,7 +126,7 @@ up() {
 
 Watch:    $url/channels/sample/
 HLS:      $url/channels/sample/index.m3u8
-Figures:  $url/api/v1/stats
+Figures:  $url/
 
 Look around:  export KUBECONFIG=$(printf %q "$KUBECONFIG") PATH=$(printf %q "$(dirname "$(command -v kubectl)")"):\$PATH
               kubectl get shoal
