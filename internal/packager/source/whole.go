@@ -16,7 +16,11 @@ import (
 // and is found to be cut off only when it is decoded.
 const maxChunks = 16
 
-const tsPacketSize = 188
+// The first halves of the GUIDs of ASF's header and data objects.
+const (
+	asfHeader = "\x30\x26\xb2\x75\x8e\x66\xcf\x11"
+	asfData   = "\x36\x26\xb2\x75\x8e\x66\xcf\x11"
+)
 
 // checkWhole refuses a file that is shorter than its container says. ffmpeg would decode what
 // is there and report success. head is the start of the file.
@@ -31,10 +35,14 @@ func checkWhole(file io.ReadSeeker, head []byte, size int64) error {
 		declared, err = walk(file, size, riffChunk)
 	case bytes.HasPrefix(head, []byte("\x1a\x45\xdf\xa3")):
 		declared, err = walk(file, size, matroskaElement)
-	case len(head) > 2*tsPacketSize && head[0] == 0x47 && head[tsPacketSize] == 0x47 && head[2*tsPacketSize] == 0x47:
-		if size%tsPacketSize != 0 {
-			return fault.Permanentf("the file is cut off: it ends within an MPEG-TS packet")
-		}
+	case bytes.HasPrefix(head, []byte(asfHeader)):
+		declared, err = walk(file, size, asfObject)
+	case bytes.HasPrefix(head, []byte("FORM")):
+		declared, err = walk(file, size, aiffForm)
+	case bytes.HasPrefix(head, []byte("caff")):
+		declared, err = walk(file, size, cafChunk)
+	default:
+		return checkLastPacket(file, head, size)
 	}
 	if err == nil && declared > size {
 		return fault.Permanentf("the file is cut off: it has %v, and %v more are missing", units.Size(size), units.Size(declared-size))
@@ -46,13 +54,13 @@ func checkWhole(file io.ReadSeeker, head []byte, size int64) error {
 // included, or 0 if it has none or is not a chunk: some cameras append data of their own.
 func walk(file io.ReadSeeker, size int64, length func(header []byte) int64) (int64, error) {
 	var end int64
-	header := make([]byte, 16)
+	header := make([]byte, 24)
 	for i := 0; i < maxChunks && size-end >= 8; i++ {
 		if _, err := file.Seek(end, io.SeekStart); err != nil {
 			return 0, err
 		}
 		clear(header)
-		if _, err := io.ReadFull(file, header[:min(size-end, 16)]); err != nil {
+		if _, err := io.ReadFull(file, header[:min(size-end, int64(len(header)))]); err != nil {
 			return 0, err
 		}
 		n := length(header)
@@ -94,4 +102,31 @@ func matroskaElement(header []byte) int64 {
 		return 0
 	}
 	return int64(4+width) + int64(size)
+}
+
+func asfObject(header []byte) int64 {
+	if id := string(header[:8]); id != asfHeader && id != asfData {
+		return 0
+	}
+	return int64(binary.LittleEndian.Uint64(header[16:]))
+}
+
+func aiffForm(header []byte) int64 {
+	size := int64(binary.BigEndian.Uint32(header[4:]))
+	// Programs that write to a pipe put in 0, or a size near the largest.
+	if string(header[:4]) != "FORM" || size >= 0x7f000000 {
+		return 0
+	}
+	return 8 + size
+}
+
+func cafChunk(header []byte) int64 {
+	kind, size := string(header[:4]), int64(binary.BigEndian.Uint64(header[4:]))
+	switch {
+	case kind == "caff":
+		return 8
+	case size >= 0 && slices.Contains([]string{"desc", "chan", "kuki", "pakt", "info", "free", "data"}, kind):
+		return 12 + size
+	}
+	return 0
 }
