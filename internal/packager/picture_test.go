@@ -122,3 +122,23 @@ func TestPictureThatChangesSizePartWay(t *testing.T) {
 	source := tempFile(t, "both.ts", append(readFile(t, first), readFile(t, second)...))
 	packaged(t, source).play(2.44).cued(cueAt).shows(upright, 6)
 }
+
+func TestPictureThatChangesShapePartWayGetsBars(t *testing.T) {
+	type shape struct {
+		size    string
+		bar, in [2]int
+	}
+	each(t, map[string]shape{
+		"narrower": {"72:72", [2]int{1, 2}, [2]int{5, 2}},
+		"wider":    {"256:72", [2]int{2, 1}, [2]int{2, 5}},
+	}, func(t *testing.T, c shape) {
+		first := clip(t, "1.h264", "-bf 0", card("25", 0.6))
+		second := clip(t, "2.h264", "-bf 0 -vf scale="+c.size+",setsar=1", card("25", 0.4))
+		both := clip(t, "both.mp4", "-c:v copy", input(tempFile(t, "both.h264", append(readFile(t, first), readFile(t, second)...))))
+		p := packaged(t, both).play(1).sized(128, 72)
+		last := p.thumbnails[len(p.thumbnails)-1]
+		p.sameColour("the first frame's corner", pixel(p.thumbnails[0], 0, 0), upright[0], 8)
+		p.sameColour("the bar", pixel(last, c.bar[0], c.bar[1]), rgb{}, 8)
+		p.sameColour("the picture", pixel(last, c.in[0], c.in[1]), upright[0], 8)
+	})
+}

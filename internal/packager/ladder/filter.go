@@ -36,6 +36,7 @@ func filter(source *ffmpeg.Stream, p *Plan) (string, Colour) {
 		}
 	}
 	picture, colour := pictureFilter(source, p.Top)
+	picture += fmt.Sprintf(",pad=%d:%d:(ow-iw)/2:(oh-ih)/2", p.Top.Width, p.Top.Height)
 	// Frames are dropped before the costly steps, and repeated after them.
 	if fps := "fps=" + p.FrameRate.String(); cmp.Or(source.MeanRate, source.BaseRate).Float() > p.FrameRate.Float() {
 		chain = append(chain, fps, picture)
@@ -48,7 +49,7 @@ func filter(source *ffmpeg.Stream, p *Plan) (string, Colour) {
 // pictureFilter scales to 8-bit 4:2:0 in limited range. BT.601 and BT.709 stay as they are,
 // since players know both and converting would lose precision.
 func pictureFilter(source *ffmpeg.Stream, top Rung) (string, Colour) {
-	size := fmt.Sprintf("w=%d:h=%d", top.Width, top.Height)
+	size := fittedSize(source, top)
 	yuv := !isRGB(source)
 	peak, hdr := hdrPeak[source.Transfer]
 	if wide := slices.Contains([]string{"bt2020", "smpte431", "smpte432"}, source.Primaries); hdr || wide {
@@ -87,6 +88,15 @@ func pictureFilter(source *ffmpeg.Stream, top Rung) (string, Colour) {
 		colour.Primaries = source.Primaries
 	}
 	return "scale=" + size + when(source.Range == "pc", ":in_range=pc") + ":out_range=tv" + convert + ",format=yuv420p", colour
+}
+
+// fittedSize is the top size, as options of scale. Where the picture takes another shape part-way,
+// as when a phone is turned during a call, it is the largest of that shape that fits within.
+func fittedSize(source *ffmpeg.Stream, top Rung) string {
+	const tolerance = 1.05
+	width, height := displaySize(source)
+	return fmt.Sprintf("w='if(lt(dar,%[3]f),min(%[1]d,2*ceil(%[2]d*dar/2)),%[1]d)':h='if(gt(dar,%[4]f),min(%[2]d,2*ceil(%[1]d/dar/2)),%[2]d)'",
+		top.Width, top.Height, width/height/tolerance, width/height*tolerance)
 }
 
 func isRGB(source *ffmpeg.Stream) bool {
