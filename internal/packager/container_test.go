@@ -110,6 +110,12 @@ func TestWhatIsNotAVideo(t *testing.T) {
 	})
 }
 
+func TestStillImageIsNamed(t *testing.T) {
+	each(t, map[string]string{"JPEG": "photo.jpg", "PNG": "photo.png"}, func(t *testing.T, name string) {
+		refused(t, packager.Options{Source: clip(t, name, "-frames:v 1", card("1", 1))}, "not a video but a still image", true)
+	})
+}
+
 func TestWhatIsNotAFile(t *testing.T) {
 	each(t, map[string]string{
 		"not found":          filepath.Join(t.TempDir(), "missing.mp4"),

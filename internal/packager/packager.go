@@ -217,6 +217,9 @@ func blameSource(err error, what string) error {
 	if containsAny(exit.Message, "Unrecognized option", "No such filter", "Unknown encoder") {
 		return fmt.Errorf("packaging needs ffmpeg 5.1 or later, built with libx264 and libzimg (%w)", err)
 	}
+	if containsAny(exit.Message, "_pipe] Format not on whitelist", "[image2] Format not on whitelist") {
+		return fault.Permanentf("not a video but a still image")
+	}
 	if saysCutOff(exit.Message) {
 		what = "the file is cut off"
 	} else if strings.Contains(exit.Message, "moov atom not found") {
