@@ -66,5 +66,7 @@ func followSize(sc *scene) {
 	v.play(1)
 	v.value("video.width = 150, video.height = 150, video.currentTime = 4")
 	v.await("video.videoWidth === 160")
+	v.value("video.removeAttribute('width'), video.removeAttribute('height')")
+	v.await("video.videoWidth === 320")
 	v.expectClean()
 }

@@ -71,6 +71,8 @@ type opening struct {
 	Fallback bool `json:"fallback"`
 	// Next is the piece after those that the page fetched itself.
 	Next int `json:"next"`
+	// Bandwidth is what those suggest that the link can carry, in bit/s.
+	Bandwidth float64 `json:"bandwidth"`
 	// Buffer is how far ahead of the playhead servers are asked, and Prefetch how much further peers are, in seconds.
 	Buffer      float64     `json:"buffer"`
 	Prefetch    float64     `json:"prefetch"`

@@ -23,6 +23,10 @@ import (
 // cacheSize is small because WebAssembly never gives memory back, and phones have little.
 const cacheSize = 48 << 20
 
+// cautiousStart is how long the page's estimate of the bandwidth bounds the layer.
+// After it there is a buffer, with which the engine can afford to find out for itself.
+const cautiousStart = 6 * time.Second
+
 // Peer is one page in the swarm of one revision. Its zero value waits for the opening event.
 type Peer struct {
 	channel  string
@@ -33,9 +37,11 @@ type Peer struct {
 	random   *rand.Rand
 
 	preferences preferences
-	playback    playback
-	requests    map[int]*feed.Request
-	blocks      map[wire.BlockID][]byte
+	// cautious is set while that estimate holds the layer down.
+	cautious bool
+	playback playback
+	requests map[int]*feed.Request
+	blocks   map[wire.BlockID][]byte
 
 	servers servers
 	tracker tracker
@@ -153,6 +159,11 @@ func (p *Peer) open(now time.Duration, o opening) (err error) {
 	config.UrgentWindow = max(seconds(o.Buffer)-feed.Handover-p.title.PieceDuration, 2*p.title.PieceDuration)
 	config.PrefetchWindow = seconds(o.Prefetch)
 	config.Device = p.device()
+	if config.Device.Highest != nil && !o.Preferences.Pinned && o.Bandwidth > 0 {
+		if titles.Rate(p.manifest, append(titles.Sound(p.manifest), o.Preferences.Cell)) > o.Bandwidth {
+			p.cautious, config.Device.Downlink = true, o.Bandwidth
+		}
+	}
 
 	p.engine, p.feed = mesh.New(now, config, p.title), feed.New(p.manifest, p.title)
 	p.feed.Skip(min(max(o.Next, 0), p.title.Pieces))
@@ -180,11 +191,16 @@ func (p *Peer) device() (device layer.Device) {
 	return device
 }
 
+func (p *Peer) setDevice(now time.Duration) {
+	p.cautious = false
+	p.engine.SetDevice(now, p.device())
+}
+
 func (p *Peer) prefer(now time.Duration, wanted preferences) error {
 	before := p.preferences
 	p.preferences = wanted
 	if wanted.Cell != before.Cell || wanted.Pinned != before.Pinned {
-		p.engine.SetDevice(now, p.device())
+		p.setDevice(now)
 	}
 	if wanted.AtOnce {
 		p.engine.Replan()
@@ -225,6 +241,9 @@ func (p *Peer) ask(id int, a ask) error {
 func (p *Peer) step(now time.Duration, seen playback) error {
 	p.playback = seen
 	p.feed.Observe(seconds(seen.Playhead), min(max(seen.Speed, 1), 16))
+	if p.cautious && now >= cautiousStart {
+		p.setDevice(now)
+	}
 	p.tendTracker(now)
 	p.expireFetches(now)
 	p.feed.Drive(now, p.engine, func(id wire.BlockID, _ engine.Hash) ([]byte, bool) {

@@ -130,6 +130,20 @@ func TestAPieceIsHandedOverOnlyNearItsTurnAndNoMoreThanTheBufferIsFetched(t *tes
 	p.Expect(p.take(commandSegment)).To(ConsistOf(HaveField("ID", 4)))
 }
 
+func TestASlowLinkStartsOnALayerThatItCanCarry(t *testing.T) {
+	p := &page{WithT: NewWithT(t), files: filesOf(t)}
+	p.tell(eventOpen, 0, opening{
+		Manifest: p.files[layout.Current], Settings: []byte(`{"version": 1, "adaptation": {"decision": "Bandwidth"}}`),
+		Key: testKey, Bandwidth: 400e3, Preferences: preferences{Cell: 1},
+	})
+	p.tell(eventAsk, 1, ask{Cell: 1})
+	p.wait(cautiousStart + time.Second)
+	p.playback.Playhead = 30
+	p.tell(eventAsk, 2, ask{Piece: 15, Cell: 1})
+	p.wait(2 * time.Second)
+	p.Expect(p.take(commandLayer)).To(HaveExactElements(HaveField("Data", []byte("0")), HaveField("Data", []byte("1"))))
+}
+
 func TestFailedDialsAreReportedOnceByCause(t *testing.T) {
 	p := open(t, filesOf(t), preferences{}, wire.Reply{Peers: []wire.PeerID{1, 2, 3, 4, 5}})
 	p.wait(time.Second)

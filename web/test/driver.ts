@@ -90,7 +90,11 @@ async function act({ action, tab, text, options }: Request): Promise<unknown> {
   const actions: Record<string, () => unknown> = {
     visit: () => page.goto(text).then(() => null),
     evaluate: () => page.frames().at(-1)?.evaluate(text),
-    click: () => page.frames().at(-1)?.click(text),
+    click: async () => {
+      const target = page.frames().at(-1)?.locator(text);
+      await target?.hover({ force: true }); // The player hides its controls until the pointer moves.
+      await target?.click();
+    },
     choose: () => page.frames().at(-1)?.selectOption(text, options),
     press: () => page.keyboard.press(text),
     screenshot: () => page.screenshot({ path: text }).then(() => null),

@@ -35,7 +35,7 @@ export function startSharingPanel(shoal: Shoal, embedded: boolean): void {
   const panel = element("swarm", HTMLElement);
   const toggle = element("sharing", HTMLInputElement);
   panel.hidden = false;
-  if (embedded) element("menu", HTMLElement).append(panel);
+  if (embedded) element("menu", HTMLElement).prepend(panel);
 
   toggle.checked = shoal.sharing;
   toggle.onchange = () => {

@@ -43,6 +43,15 @@ function channelOf(playlist: string): Channel | undefined {
   return { name, url: new URL(".", url), trackerURL };
 }
 
+/** An element that is not laid out yet, or that takes the size of its picture, sets no bound on the layer. */
+function hasOwnSize(media: HTMLMediaElement & Partial<Pick<HTMLVideoElement, "videoWidth">>): boolean {
+  const style = (media as Partial<Element>).computedStyleMap?.();
+  const defaultWidth = 300;
+  if (!media.clientWidth) return false;
+  if (!style) return media.clientWidth !== (media.videoWidth || defaultWidth);
+  return ["width", "height"].some((side) => style.get(side)?.toString() !== "auto");
+}
+
 class Plugin extends EventTarget implements Shoal {
   private viewing: Viewing | undefined;
   /** Why the source is left to hls.js alone. */
@@ -125,8 +134,7 @@ class Plugin extends EventTarget implements Shoal {
 
   private get wishes(): Wishes {
     const { media } = this.hls;
-    // A player that is not laid out yet may come to fill the screen.
-    const [width, height] = media?.clientWidth ? [media.clientWidth, media.clientHeight] : [screen.width, screen.height];
+    const [width, height] = media && hasOwnSize(media) ? [media.clientWidth, media.clientHeight] : [screen.width, screen.height];
     return {
       private: !this.wantsSharing || !this.hasWebRTC,
       uplink: this.metered ? 0 : (this.options.uplink ?? 10e6),

@@ -86,6 +86,11 @@ export class Viewing {
     return this.served.get(Math.min(Math.floor(this.playhead / pieceDuration), pieces - 1));
   }
 
+  /** What the link can safely carry, going by the segments that came over plain HTTP. */
+  private get bandwidth(): number {
+    return 0.8 * this.hls.bandwidthEstimate;
+  }
+
   private get playhead(): number {
     const { media } = this.hls;
     const begun = media && (media.currentTime > 0 || media.seeking || media.played.length > 0 || media.readyState >= media.HAVE_CURRENT_DATA);
@@ -98,7 +103,7 @@ export class Viewing {
     if (!track) {
       load.fetch(load.url);
     } else if (piece === undefined) {
-      load.answer(track.init.slice());
+      load.answer((this.plainRung(track)?.track ?? track).init.slice());
     } else {
       const id = ++this.lastID;
       this.start ??= piece * this.title.manifest.pieceDuration;
@@ -174,9 +179,14 @@ export class Viewing {
     return track.video || this.title.ladder.length === 0;
   }
 
+  /** Returns the layer that plain HTTP would give for a track now, if that is video. */
+  private plainRung(track: Track): Rung | undefined {
+    const rate = this.wishes.quality === "auto" ? this.bandwidth : Infinity;
+    return track.video && this.ceiling ? this.title.plain(this.ceiling, rate) : undefined;
+  }
+
   private fetchDirectly({ load, track, piece }: Request): void {
-    const rate = this.wishes.quality === "auto" ? 0.8 * this.hls.bandwidthEstimate : Infinity;
-    const rung = track.video && this.ceiling ? this.title.plain(this.ceiling, rate) : undefined;
+    const rung = this.plainRung(track);
     const began = performance.now();
     if (this.leads(track)) this.next = piece + 1;
     load.fetch(new URL(`../${(rung?.track ?? track).id}/${String(piece)}.m4s`, load.url).href, (data) => {
@@ -247,6 +257,7 @@ export class Viewing {
       key: Array.from(crypto.getRandomValues(new Uint32Array(5)), (word) => word.toString(36).padStart(7, "0")).join(""),
       fallback: title.fallback,
       next: this.next,
+      bandwidth: this.bandwidth,
       buffer: options.bufferSeconds ?? 22,
       prefetch: options.prefetchSeconds ?? 38,
       preferences: this.preferences(),
