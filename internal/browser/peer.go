@@ -23,9 +23,9 @@ import (
 // cacheSize is small because WebAssembly never gives memory back, and phones have little.
 const cacheSize = 48 << 20
 
-// cautiousStart is how long the page's estimate of the bandwidth bounds the layer.
-// After it there is a buffer, with which the engine can afford to find out for itself.
-const cautiousStart = 6 * time.Second
+// The page's estimate of the bandwidth, which rests on one small piece, bounds the layer until
+// so much is buffered. Then the engine can afford to find out for itself.
+const cautiousBuffer = 4 * time.Second
 
 // Peer is one page in the swarm of one revision. Its zero value waits for the opening event.
 type Peer struct {
@@ -241,15 +241,16 @@ func (p *Peer) ask(id int, a ask) error {
 func (p *Peer) step(now time.Duration, seen playback) error {
 	p.playback = seen
 	p.feed.Observe(seconds(seen.Playhead), min(max(seen.Speed, 1), 16))
-	if p.cautious && now >= cautiousStart {
-		p.setDevice(now)
-	}
 	p.tendTracker(now)
 	p.expireFetches(now)
 	p.feed.Drive(now, p.engine, func(id wire.BlockID, _ engine.Hash) ([]byte, bool) {
 		data, held := p.blocks[id]
 		return data, held
 	})
+	if p.cautious && p.engine.Buffered() >= min(seconds(seen.Playhead)+cautiousBuffer, p.title.Duration) {
+		p.setDevice(now)
+		p.engine.Replan()
+	}
 	p.carryOut(now)
 	p.startFetches(now)
 	pause := p.tendUploads(now, p.engine.Pause(now))

@@ -137,9 +137,8 @@ func TestASlowLinkStartsOnALayerThatItCanCarry(t *testing.T) {
 		Key: testKey, Bandwidth: 400e3, Preferences: preferences{Cell: 1},
 	})
 	p.tell(eventAsk, 1, ask{Cell: 1})
-	p.wait(cautiousStart + time.Second)
-	p.playback.Playhead = 30
-	p.tell(eventAsk, 2, ask{Piece: 15, Cell: 1})
+	p.wait(2 * time.Second)
+	p.tell(eventAsk, 2, ask{Piece: 3, Cell: 1})
 	p.wait(2 * time.Second)
 	p.Expect(p.take(commandLayer)).To(HaveExactElements(HaveField("Data", []byte("0")), HaveField("Data", []byte("1"))))
 }

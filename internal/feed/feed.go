@@ -98,9 +98,10 @@ func (f *Feed) Drive(now time.Duration, e *mesh.Engine, read Reader) {
 	piece := f.next
 	if len(f.requests) > 0 {
 		piece = slices.MinFunc(f.requests, func(a, b *Request) int { return a.Piece - b.Piece }).Piece
+	} else if f.observed() {
+		piece = max(piece, f.title.PieceAt(f.playhead)) // A seek has withdrawn the requests.
 	}
 	if f.observed() {
-		piece = max(piece, f.title.PieceAt(f.playhead)-1)
 		e.Play(now, f.title.Start(piece), f.lead(piece))
 	} else {
 		e.Play(now, f.title.Start(piece), f.guessLead(now, piece))
