@@ -6,4 +6,8 @@ cd "$ROOT"
 
 [ -d "bench/$1" ] || die "no benchmark is named $1; there are: $(cd bench && echo */ | tr -d /)"
 need ffmpeg ffmpeg
+if [ "$1" = browser ]; then
+  need_browser
+  npm_packages bench/browser
+fi
 PATH=$ROOT/bin:$PATH go run "./bench/$1"
