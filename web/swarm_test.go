@@ -62,9 +62,9 @@ func tradeBlocks(sc *scene) {
 		v.expectClean()
 	}
 	second.check("shoal.status.bytesFromPeers > shoal.status.bytesFromServers && shoal.status.problem === ''")
-	sc.Expect(third.text("#peers")).To(Equal("3"))
-	sc.Expect(third.text("#share")).To(MatchRegexp(`^[1-9]\d%$`))
-	sc.Expect(third.text("#layer")).To(MatchRegexp(`^\d+p · \d+ fps$`))
+	sc.Eventually(third.text).WithArguments("#peers").Should(Equal("3"))
+	sc.Eventually(third.text).WithArguments("#share").Should(MatchRegexp(`^[1-9]\d%$`))
+	sc.Eventually(third.text).WithArguments("#layer").Should(MatchRegexp(`^\d+p · \d+ fps$`))
 }
 
 func killTracker(sc *scene) {
@@ -153,7 +153,7 @@ func useRouter(sc *scene) {
 	v := sc.playerPage("h264", "")
 	v.play(2)
 	sc.Eventually(r.Stats).Should(HaveField("Requests", BeNumerically(">", 0)))
-	sc.Expect(v.requests(routerURL)).To(ContainElement(MatchRegexp(`/blocks/\d+/\d+\?pt=[\d.]+&pq=[\d.]+$`)))
+	sc.Eventually(v.requests).WithArguments(routerURL).Should(ContainElement(MatchRegexp(`/blocks/\d+/\d+\?pt=[\d.]+&pq=[\d.]+$`)))
 
 	server.Close()
 	v.value("video.currentTime = 36")
