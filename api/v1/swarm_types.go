@@ -207,36 +207,6 @@ type Transmitters struct {
 	Resources Resources `json:"resources,omitzero"`
 }
 
-// Capacity holds the constants of the capacity model.
-type Capacity struct {
-	// TargetLoad is the share p of viewers' usable uplink that scaling counts on.
-	// A lower value gives more transmitters.
-	// +kubebuilder:default="0.8"
-	// +kubebuilder:validation:XValidation:rule="double(self) <= 1.0",message="must be from 0 to 1"
-	// +optional
-	TargetLoad Decimal `json:"targetLoad,omitempty"`
-
-	// PrefetchFactor is f, a viewer's download rate over the rate of the video.
-	// +kubebuilder:default="1"
-	// +kubebuilder:validation:XValidation:rule="double(self) >= 1.0 && double(self) <= 10.0",message="must be from 1 to 10"
-	// +optional
-	PrefetchFactor Decimal `json:"prefetchFactor,omitempty"`
-
-	// UploadUtilization is g, the share of a viewer's uplink that can be used.
-	// +kubebuilder:default="0.8"
-	// +kubebuilder:validation:XValidation:rule="double(self) > 0.0 && double(self) <= 1.0",message="must be above 0 and at most 1"
-	// +optional
-	UploadUtilization Decimal `json:"uploadUtilization,omitempty"`
-
-	// ScaleDownDelay is how long a transmitter must have been spare before it is removed.
-	// +kubebuilder:default="5m"
-	// +kubebuilder:validation:Type=string
-	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$') && duration(self) <= duration('24h')",message="must be a duration from 0s to 24h, such as 90s or 5m"
-	// +optional
-	ScaleDownDelay *metav1.Duration `json:"scaleDownDelay,omitempty"`
-}
-
 // Peers configures the seeding pods, which are among the model's uploaders U.
 type Peers struct {
 	// Replicas is the number of seeding pods.
@@ -312,47 +282,6 @@ type SwarmStatus struct {
 	// Capacity gives the terms of the model and the size that follows from them.
 	// +optional
 	Capacity CapacityStatus `json:"capacity,omitzero"`
-}
-
-// CapacityStatus explains the number of transmitters.
-type CapacityStatus struct {
-	// Downloaders is D, the peers that are still fetching.
-	// +optional
-	Downloaders int32 `json:"downloaders"`
-
-	// Uploaders is U, the peers that hold a whole title.
-	// +optional
-	Uploaders int32 `json:"uploaders"`
-
-	// MaxDownloaders is D_max, the audience that the ready transmitters could carry.
-	// It is absent when there is no bound.
-	// +optional
-	MaxDownloaders *int32 `json:"maxDownloaders,omitempty"`
-
-	// Load is p, the share of the downloaders' usable uplink that is needed, from 0 to 1.
-	// +optional
-	Load Decimal `json:"load,omitempty"`
-
-	// ReadyTransmitters is the number that serve.
-	// +optional
-	ReadyTransmitters int32 `json:"readyTransmitters"`
-
-	// DesiredTransmitters is the number that the operator asks for.
-	// +optional
-	DesiredTransmitters int32 `json:"desiredTransmitters"`
-
-	// ModelTransmitters is the number that the model needs for the target load.
-	// +optional
-	ModelTransmitters int32 `json:"modelTransmitters"`
-
-	// EgressTransmitters is the floor that measured egress sets under the model.
-	// +optional
-	EgressTransmitters int32 `json:"egressTransmitters"`
-
-	// Reason is the term that decided: Model, Egress, MinReplicas, MaxReplicas,
-	// ScaleDownDelay, NoData or IncompleteData.
-	// +optional
-	Reason string `json:"reason,omitempty"`
 }
 
 // ReconcileStatus returns the part of the status that every kind has.

@@ -81,6 +81,17 @@ spec:
                 default: {}
                 description: Capacity tunes the model by which transmitters are scaled.
                 properties:
+                  paused:
+                    description: Paused keeps the number of transmitters as it is,
+                      within minReplicas and maxReplicas.
+                    type: boolean
+                  pinnedReplicas:
+                    description: PinnedReplicas fixes the number of transmitters,
+                      whatever the audience and the bounds.
+                    format: int32
+                    maximum: 10000
+                    minimum: 1
+                    type: integer
                   prefetchFactor:
                     default: "1"
                     description: PrefetchFactor is f, a viewer's download rate over
@@ -91,6 +102,59 @@ spec:
                     x-kubernetes-validations:
                     - message: must be from 1 to 10
                       rule: double(self) >= 1.0 && double(self) <= 10.0
+                  reservations:
+                    description: Reservations are audiences that are expected, such
+                      as a premiere's.
+                    items:
+                      description: |-
+                        Reservation has transmitters ready for an audience, and its channel loaded onto them and
+                        onto the peer pods, from warmUp before its start until its duration has passed.
+                      properties:
+                        channel:
+                          description: Channel names a VideoChannel of this Swarm.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                        duration:
+                          default: 1h
+                          description: Duration is how long after the start the reservation
+                            holds.
+                          maxLength: 32
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be a duration from 1s to 168h, such as 90m
+                            rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                              && duration(self) >= duration('1s') && duration(self)
+                              <= duration('168h')
+                        start:
+                          description: Start is when the audience arrives.
+                          format: date-time
+                          type: string
+                        viewers:
+                          description: Viewers is how many are expected at once.
+                          format: int32
+                          maximum: 100000000
+                          minimum: 1
+                          type: integer
+                        warmUp:
+                          default: 5m
+                          description: WarmUp is how long before the start the reservation
+                            takes effect.
+                          maxLength: 32
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be a duration from 0s to 24h, such as 90s
+                              or 5m
+                            rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                              && duration(self) <= duration('24h')
+                      required:
+                      - channel
+                      - start
+                      - viewers
+                      type: object
+                    maxItems: 64
+                    type: array
+                    x-kubernetes-list-type: atomic
                   scaleDownDelay:
                     default: 5m
                     description: ScaleDownDelay is how long a transmitter must have
