@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/router"
@@ -17,7 +19,7 @@ func init() { commands = append(commands, newRouterCommand) }
 func newRouterCommand() *cobra.Command {
 	const tokenVariable = "SHOAL_ROUTER_TOKEN"
 	config := router.Config{CacheSize: 1 << 30}
-	var listen string
+	var listen, internalListen string
 	var subnets []string
 	cmd := &cobra.Command{
 		Use:   "router --name NAME --upstream BASE_URL --advertise-url URL --uplink RATE --cache-dir DIR [--subnet CIDR]...",
@@ -39,17 +41,26 @@ func newRouterCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			listener, err := httpserver.Listen(cmd.Context(), listen)
+			public, err := httpserver.Listen(cmd.Context(), listen)
 			if err != nil {
 				return err
 			}
-			config.Log.Info("router started", "public", listener.Addr(), "uplink", config.Uplink)
+			group, ctx := errgroup.WithContext(cmd.Context())
+			if internalListen != "" {
+				internal, err := httpserver.Listen(ctx, internalListen)
+				if err != nil {
+					return errors.Join(err, public.Close())
+				}
+				group.Go(func() error { return httpserver.Serve(ctx, internal, r.InternalHandler()) })
+			}
+			config.Log.Info("router started", "public", public.Addr(), "uplink", config.Uplink)
 			if config.Token == "" {
 				config.Log.Warn(tokenVariable + " is not set, so the trackers will send no viewers here")
 			} else {
-				go r.Report(cmd.Context())
+				go r.Report(ctx)
 			}
-			return httpserver.Serve(cmd.Context(), listener, r.Handler())
+			group.Go(func() error { return httpserver.Serve(ctx, public, r.Handler()) })
+			return group.Wait()
 		},
 	}
 	flags := cmd.Flags()
@@ -63,6 +74,7 @@ func newRouterCommand() *cobra.Command {
 	flags.StringVar(&config.CacheDir, "cache-dir", "", "the directory for cached blocks")
 	flags.Var(&config.CacheSize, "cache-size", "disk space for cached blocks")
 	flags.StringVar(&listen, "listen", "127.0.0.1:8080", "address for viewers")
+	flags.StringVar(&internalListen, "internal-listen", "", "address for probes and metrics, if any; do not expose it")
 	for _, name := range []string{"name", "upstream", "advertise-url", "uplink", "cache-dir"} {
 		cobra.CheckErr(cmd.MarkFlagRequired(name))
 	}

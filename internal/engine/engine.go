@@ -92,11 +92,20 @@ type Describe struct {
 	Piece int
 }
 
-// Fetch gets a block from a server. The host reports it as fetched or failed.
+// Fetch gets a block from a server. The host reports it as fetched, failed or, by a router, declined.
 type Fetch struct {
 	action
 	Block    wire.BlockID
 	Priority Priority
+	// Due is the time until the block is played.
+	Due time.Duration
+	// Optional is set if the piece can be played at a lower layer without the block.
+	Optional bool
+}
+
+// Urgency is what a router is told of the fetch.
+func (f Fetch) Urgency() wire.Urgency {
+	return wire.Urgency{Temporal: f.Priority.Temporal, Quality: f.Priority.Quality, Due: f.Due, Optional: f.Optional}
 }
 
 // Abort gives up a Fetch. The host reports nothing more of it.

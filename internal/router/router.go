@@ -135,6 +135,13 @@ func (r *Router) Handler() http.Handler {
 	return respond.AnyOrigin(r.withPriority(mux))
 }
 
+// InternalHandler serves what is not for viewers.
+func (r *Router) InternalHandler() *http.ServeMux {
+	mux := http.NewServeMux()
+	httpserver.Health(mux, nil)
+	return mux
+}
+
 // Stats returns the router's account of itself.
 func (r *Router) Stats() stats.Router {
 	s := stats.Router{
