@@ -127,23 +127,6 @@ type Sent struct {
 	HLSBytes      int64 `json:"hlsBytes"`
 }
 
-// Router is what a router tells the trackers every few seconds.
-type Router struct {
-	Name string `json:"name"`
-	// URL is the base URL at which viewers reach the router.
-	URL string `json:"url"`
-	// Subnets are CIDR prefixes. Swarm leaves them out.
-	Subnets   []string `json:"subnets,omitempty"`
-	Congested bool     `json:"congested"`
-	// Requests counts the blocks asked for. Fetches counts those fetched from a transmitter;
-	// the rest came from the cache or joined a fetch that was under way.
-	Requests     int64 `json:"requests"`
-	Fetches      int64 `json:"fetches"`
-	BytesServed  int64 `json:"bytesServed"`
-	BytesFetched int64 `json:"bytesFetched"`
-	CachedBlocks int64 `json:"cachedBlocks"`
-}
-
 // Offload is the share of the bytes that came from peers, and 0 when there were none at all.
 func Offload(fromServers, fromPeers int64) float64 {
 	return float64(fromPeers) / float64(max(1, fromServers+fromPeers))
