@@ -12,6 +12,9 @@ import (
 // ChannelsKey is the prefix of every channel's keys. It carries the layout's version.
 const ChannelsKey = "v1/channels/"
 
+// DirectiveKey is the key of one of the operator's documents for the whole Swarm.
+func DirectiveKey(name string) string { return "v1/swarm/" + name + ".json" }
+
 // Paths that do not belong to a revision.
 const (
 	// Current is a copy of the served revision's manifest. Writing it publishes the revision.
@@ -64,7 +67,7 @@ const (
 	maxChannelLength = 253
 )
 
-// ValidID reports whether a revision, track or subtitle may have this ID.
+// ValidID reports whether a revision, track, subtitle or directive may have this ID.
 func ValidID(id string) bool {
 	return id != "" && len(id) <= maxIDLength && !strings.ContainsFunc(id, func(r rune) bool {
 		return !isLowerOrDigit(r) && r != '-'

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/delivery"
+	"github.com/shoalvideo/shoal/internal/directive"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/library"
@@ -58,6 +59,7 @@ type Transmitter struct {
 	config      Config
 	library     *library.Library
 	catalog     *memcache.Polled[[]stats.Listing]
+	directives  *directive.Mirror
 	uplink      *uplink
 	connections *connections
 	draining    atomic.Bool
@@ -69,6 +71,7 @@ func New(config Config) *Transmitter {
 	t := &Transmitter{config: config, uplink: newUplink(config.Bandwidth), connections: newConnections()}
 	t.library = library.New(t.read, memcache.New(int64(cmp.Or(config.CacheSize, DefaultCacheSize))), pollInterval)
 	t.catalog = t.newCatalog()
+	t.directives = directive.NewMirror(config.Store, pollInterval)
 	return t
 }
 
@@ -152,6 +155,7 @@ func (t *Transmitter) InternalHandler() http.Handler {
 			httpserver.JSON(w, sharing)
 		}
 	})
+	mux.Handle("GET "+directive.Path+"{name}", t.directives)
 	if t.config.StoreToken != "" {
 		mux.Handle(store.APIPath, origin.NewHandler(t.config.Store, t.config.StoreToken, t.config.Log))
 	}
