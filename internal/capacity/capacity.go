@@ -33,6 +33,17 @@ type Demand struct {
 	Rate           float64 // r̄
 	Uplink         float64 // ū
 	UploaderSupply float64 // W
+	SeederSupply   float64 // the part of W that is not viewers'
+	// Utilization, unless it is 0, is g as measured. UploaderDelivery is then W as measured.
+	Utilization, UploaderDelivery float64
+}
+
+// given is what the uploaders are counted on for.
+func (d Demand) given() float64 {
+	if d.Utilization > 0 {
+		return min(d.UploaderSupply, d.UploaderDelivery)
+	}
+	return d.UploaderSupply
 }
 
 // Class is a group of peers that are alike.
@@ -56,17 +67,17 @@ func Combine(classes ...Class) Demand {
 	return d
 }
 
-// consumed is the rate at which the downloaders fetch.
-func (m Model) consumed(d Demand) float64 { return float64(d.Downloaders) * m.PrefetchFactor * d.Rate }
+// Consumed is the rate at which the downloaders fetch.
+func (m Model) Consumed(d Demand) float64 { return float64(d.Downloaders) * m.PrefetchFactor * d.Rate }
 
-// usable is the rate that the downloaders give at a load of 1.
-func (m Model) usable(d Demand) float64 {
-	return float64(d.Downloaders) * m.UploadUtilization * d.Uplink
+// Usable is the rate that the downloaders give at a load of 1.
+func (m Model) Usable(d Demand) float64 {
+	return float64(d.Downloaders) * cmp.Or(d.Utilization, m.UploadUtilization) * d.Uplink
 }
 
 // Shortfall is what a title lacks at the given load before servers help. It is negative when supply is spare.
 func (m Model) Shortfall(load float64, d Demand) float64 {
-	return m.consumed(d) - load*m.usable(d) - d.UploaderSupply
+	return m.Consumed(d) - load*m.Usable(d) - d.given()
 }
 
 // Deficit is the rate that servers must supply to hold the titles at the given load.
@@ -93,7 +104,7 @@ func (m Model) RawLoad(serverSupply float64, titles ...Demand) float64 {
 	// linear between break-even points. Walk down them until the supply is used up.
 	var sharing []Demand
 	for _, d := range titles {
-		if m.usable(d) > 0 {
+		if m.Usable(d) > 0 {
 			sharing = append(sharing, d)
 		} else {
 			serverSupply -= m.Deficit(0, d)
@@ -102,7 +113,7 @@ func (m Model) RawLoad(serverSupply float64, titles ...Demand) float64 {
 	if serverSupply < 0 {
 		return 1
 	}
-	breakEven := func(d Demand) float64 { return m.Shortfall(0, d) / m.usable(d) }
+	breakEven := func(d Demand) float64 { return m.Shortfall(0, d) / m.Usable(d) }
 	slices.SortFunc(sharing, func(a, b Demand) int { return cmp.Compare(breakEven(b), breakEven(a)) })
 
 	var load, shortfall, usable float64
@@ -111,7 +122,7 @@ func (m Model) RawLoad(serverSupply float64, titles ...Demand) float64 {
 			break
 		}
 		shortfall += m.Shortfall(0, d)
-		usable += m.usable(d)
+		usable += m.Usable(d)
 		load = (shortfall - serverSupply) / usable
 	}
 	return load
@@ -125,7 +136,7 @@ func (m Model) Load(serverSupply float64, titles ...Demand) float64 {
 // MaxDownloaders is D_max (4.2): the audience, shared among the titles as it is now,
 // at which the load reaches 1. It is +Inf if every new downloader brings what it takes.
 func (m Model) MaxDownloaders(serverSupply float64, titles ...Demand) float64 {
-	drain := func(d Demand) float64 { return m.consumed(d) - m.usable(d) }
+	drain := func(d Demand) float64 { return m.Consumed(d) - m.Usable(d) }
 	downloaders := 0
 	var draining []Demand
 	for _, d := range titles {
@@ -138,7 +149,7 @@ func (m Model) MaxDownloaders(serverSupply float64, titles ...Demand) float64 {
 		return math.Inf(1)
 	}
 	// A title needs servers once its audience has grown enough to use up its uploaders.
-	selfSufficient := func(d Demand) float64 { return d.UploaderSupply / drain(d) }
+	selfSufficient := func(d Demand) float64 { return d.given() / drain(d) }
 	slices.SortFunc(draining, func(a, b Demand) int { return cmp.Compare(selfSufficient(a), selfSufficient(b)) })
 
 	var growth, drained float64
@@ -147,7 +158,7 @@ func (m Model) MaxDownloaders(serverSupply float64, titles ...Demand) float64 {
 		if i > 0 && growth <= selfSufficient(d) {
 			break
 		}
-		supply += d.UploaderSupply
+		supply += d.given()
 		drained += drain(d)
 		growth = supply / drained
 	}

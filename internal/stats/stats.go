@@ -84,6 +84,7 @@ type Channel struct {
 	Sharing Sharing `json:"sharing"`
 	Traffic
 	Demand
+	Flow Flow `json:"flow"`
 	// Shortfall is the rate that the title's peers could not supply even at a load of 1. It is negative when they have some to spare.
 	Shortfall float64 `json:"shortfall"`
 }
@@ -96,10 +97,24 @@ type Demand struct {
 	Uploaders int `json:"uploaders"`
 	// Rate is r̄, the mean rate that the downloaders could play.
 	Rate float64 `json:"rate"`
-	// Uplink is ū, the mean uplink of downloaders and uploaders.
+	// Uplink is ū, the mean uplink of the viewers among the downloaders and uploaders.
 	Uplink float64 `json:"uplink"`
 	// UploaderSupply is W, the sum of the uploaders' uplinks.
 	UploaderSupply float64 `json:"uploaderSupply"`
+	// SeederSupply is the part of W that belongs to seeders.
+	SeederSupply float64 `json:"seederSupply,omitempty"`
+	// Utilization is g as measured, and UploaderDelivery what the uploaders really give. They are
+	// set only while peers are asked for more than they give, and then stand in for g and W.
+	Utilization      float64 `json:"utilization,omitempty"`
+	UploaderDelivery float64 `json:"uploaderDelivery,omitempty"`
+}
+
+// Flow is what a title's downloaders have moved in the last few seconds, as means over those that report it.
+type Flow struct {
+	Reports     int     `json:"reports"`
+	FromPeers   float64 `json:"fromPeers"`
+	FromServers float64 `json:"fromServers"`
+	Uploaded    float64 `json:"uploaded"`
 }
 
 // Transmitters sums the transmitters that are ready.
@@ -111,8 +126,16 @@ type Transmitters struct {
 	Sent
 }
 
+// Full reports whether the transmitters are at their cap, so that egress no longer shows the demand.
+func (t Transmitters) Full() bool {
+	const share = 0.92
+	return t.Bandwidth > 0 && t.Egress >= share*t.Bandwidth
+}
+
 // Transmitter is one transmitter's own account.
 type Transmitter struct {
+	// Draining marks one that is leaving. Its egress counts, but it is not supply.
+	Draining bool `json:"draining,omitempty"`
 	// Bandwidth is the cap u_S.
 	Bandwidth float64 `json:"bandwidth"`
 	// Egress is the mean over about the last 10 s.

@@ -55,7 +55,7 @@ const (
 	Downloader Role = "downloader"
 	// Uploader holds the whole title.
 	Uploader Role = "uploader"
-	// Filling is a seeder that does not hold the whole title yet: neither demand nor supply.
+	// Filling is neither demand nor supply: a seeder that does not hold the whole title yet, or a viewer that needs no more of it for now.
 	Filling Role = "filling"
 )
 
@@ -76,6 +76,8 @@ type Announce struct {
 	// Rate is that of the best layer the viewer could play. Both are in bit/s.
 	Rate   float64 `json:"rate"`
 	Uplink float64 `json:"uplink"`
+	// Flow may be left out.
+	Flow *Flow `json:"flow,omitempty"`
 	// FromServers and FromPeers are the bytes received since the last announce.
 	FromServers int64 `json:"fromServers,omitempty"`
 	FromPeers   int64 `json:"fromPeers,omitempty"`
@@ -86,6 +88,17 @@ type Announce struct {
 	// Want asks for this many peers, none of them in Exclude.
 	Want    int      `json:"want,omitempty"`
 	Exclude []PeerID `json:"exclude,omitempty"`
+}
+
+// Flow is what a peer has moved in the last few seconds, in bit/s.
+type Flow struct {
+	FromPeers   float64 `json:"fromPeers,omitempty"`
+	FromServers float64 `json:"fromServers,omitempty"`
+	Uploaded    float64 `json:"uploaded,omitempty"`
+}
+
+func (f Flow) valid() bool {
+	return min(f.FromPeers, f.FromServers, f.Uploaded) >= 0 && max(f.FromPeers, f.FromServers, f.Uploaded) <= MaxUplink
 }
 
 // Failures counts, by cause, the links that a peer dialled and that did not open.
@@ -171,6 +184,8 @@ func (m ToTracker) Validate() error {
 		return errors.New("rate must be 0 to 1 Gbit/s")
 	case a.Uplink < 0 || a.Uplink > MaxUplink:
 		return errors.New("uplink must be 0 to 100 Gbit/s")
+	case a.Flow != nil && !a.Flow.valid():
+		return errors.New("flows must be 0 to 100 Gbit/s")
 	case min(a.FromServers, a.FromPeers) < 0 || max(a.FromServers, a.FromPeers) > maxReportedBytes:
 		return errors.New("byte counts must be 0 to 1 TiB")
 	case !counts(a.Stalls, a.Failures.Refused, a.Failures.Timeout, a.Failures.ICE, a.Failures.Negotiation):

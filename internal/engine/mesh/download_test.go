@@ -254,7 +254,7 @@ func TestTheCacheGivesUpTheFarthestPiecesAndSaysSo(t *testing.T) {
 	if last := haves[len(haves)-1].message.Pieces; len(last) != 2 || last[0].Blocks.Has(0) {
 		t.Errorf("told %+v", last)
 	}
-	if role := e.Report(0).Role; role != wire.Downloader {
+	if role := e.Report(0).Role; role != wire.Filling {
 		t.Errorf("role %s with pieces missing", role)
 	}
 }

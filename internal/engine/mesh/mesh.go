@@ -45,6 +45,7 @@ type Engine struct {
 	uploads    uploads
 
 	counters engine.Counters
+	flow     flowMeter
 	actions  []engine.Action
 }
 
@@ -56,6 +57,7 @@ func New(now time.Duration, config Config, title engine.Title) *Engine {
 		random:     rand.New(rand.NewPCG(config.Seed, 0)),
 		joined:     now,
 		moved:      now,
+		flow:       flowMeter{since: now},
 		inventory:  inventory{pieces: make([]*piece, title.Pieces), told: now - slowNews},
 		neighbours: neighbours{avoided: map[wire.PeerID]time.Duration{}},
 		uploads:    uploads{uplink: config.Uplink},
@@ -88,24 +90,6 @@ func (e *Engine) Play(now, position, ahead time.Duration) {
 
 // Counters returns the traffic so far.
 func (e *Engine) Counters() engine.Counters { return e.counters }
-
-// Report fills in the engine's part of an announce to the tracker.
-func (e *Engine) Report(now time.Duration) wire.Announce {
-	e.neighbours.pardon(now)
-	report := wire.Announce{
-		Role: wire.Downloader, Seeder: e.config.Seeder, Piece: e.currentPiece(),
-		Cells: e.selectedCells().bits(), Rate: e.ceilingRate(), Uplink: e.uploads.uplink,
-	}
-	switch {
-	case e.firstIncomplete() == e.title.Pieces && e.inventory.bytes > 0:
-		report.Role = wire.Uploader
-	case e.config.Seeder:
-		report.Role = wire.Filling
-	default:
-		report.Want, report.Exclude = e.peersWanted(now)
-	}
-	return report
-}
 
 // Receive takes a message from a connected peer, and reports whether it calls for a Step at once.
 // Chunks are the host's to join; see Delivered.

@@ -25,7 +25,7 @@ type Registry struct {
 
 type channel struct {
 	peers map[wire.PeerID]*peer
-	// Only peers of one revision can trade blocks.
+	// swarms is by swarmKey.
 	swarms map[string]*swarm
 	totals totals
 	gate   gate
@@ -41,35 +41,13 @@ type peer struct {
 	seeder       bool
 	piece        int
 	rate, uplink int64
+	flow         *wire.Flow
 	cells        wire.Bits
 	site         string
 	// apart marks a peer that meets nobody, by its own wish or because it was told not to share.
 	apart bool
 
 	byRole, bySite place
-}
-
-// totals are kept up to date peer by peer, in integers so that they do not drift.
-type totals struct {
-	viewers, downloaders, uploaders int
-	rate, uplink, uploaderSupply    int64
-}
-
-func (t *totals) add(p *peer, sign int) {
-	if !p.seeder {
-		t.viewers += sign
-	}
-	switch p.role {
-	case wire.Downloader:
-		t.downloaders += sign
-		t.rate += int64(sign) * p.rate
-		t.uplink += int64(sign) * p.uplink
-	case wire.Uploader:
-		t.uploaders += sign
-		t.uploaderSupply += int64(sign) * p.uplink
-		t.uplink += int64(sign) * p.uplink
-	case wire.Filling:
-	}
 }
 
 // New returns an empty registry whose matches follow from the seed.
@@ -84,7 +62,7 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 	c.remove(id)
 	p := &peer{
 		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder,
-		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink), cells: a.Cells, site: site,
+		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink), flow: a.Flow, cells: a.Cells, site: site,
 	}
 	p.byRole.peer, p.bySite.peer = p, p
 	if !p.seeder {
@@ -97,10 +75,10 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 			p.role = wire.Filling
 		}
 	}
-	s := c.swarms[p.revision]
+	s := c.swarms[p.swarmKey()]
 	if s == nil {
 		s = &swarm{sites: map[string]*pool{}}
-		c.swarms[p.revision] = s
+		c.swarms[p.swarmKey()] = s
 	}
 	matches := s.match(r.random, p, a.Want, a.Exclude)
 	s.add(p)
@@ -144,10 +122,10 @@ func (c *channel) remove(id wire.PeerID) {
 	}
 	delete(c.peers, id)
 	c.totals.add(p, -1)
-	s := c.swarms[p.revision]
+	s := c.swarms[p.swarmKey()]
 	s.remove(p)
 	if s.size == 0 {
-		delete(c.swarms, p.revision)
+		delete(c.swarms, p.swarmKey())
 	}
 }
 
@@ -157,7 +135,7 @@ func (r *Registry) Together(name string, a, b wire.PeerID) bool {
 		return false
 	}
 	first, second := r.channels[name].peers[a], r.channels[name].peers[b]
-	return first != nil && second != nil && !first.apart && !second.apart && first.revision == second.revision
+	return first != nil && second != nil && !first.apart && !second.apart && first.swarmKey() == second.swarmKey()
 }
 
 // Forgotten returns the counts of the channels that Channels no longer lists.
@@ -173,23 +151,11 @@ func (r *Registry) Channels(now time.Time) []stats.Channel {
 			delete(r.channels, name)
 			continue
 		}
-		t, traffic := c.totals, c.traffic
-		traffic.Viewers = t.viewers
-		if c.gate.fall(now, t.viewers); !c.gate.open() {
-			// Some peers have not been told yet.
-			t.uploaders, t.uplink, t.uploaderSupply = 0, 0, 0
-		}
+		traffic := c.traffic
+		traffic.Viewers = c.totals.viewers
+		c.gate.fall(now, traffic.Viewers)
 		channels = append(channels, stats.Channel{
-			Name:    name,
-			Sharing: c.gate.state(),
-			Traffic: traffic,
-			Demand: stats.Demand{
-				Downloaders:    t.downloaders,
-				Uploaders:      t.uploaders,
-				Rate:           float64(t.rate) / float64(max(1, t.downloaders)),
-				Uplink:         float64(t.uplink) / float64(max(1, t.downloaders+t.uploaders)),
-				UploaderSupply: float64(t.uploaderSupply),
-			},
+			Name: name, Sharing: c.gate.state(), Traffic: traffic, Demand: c.totals.demand(c.gate.open()), Flow: c.totals.flow(),
 		})
 	}
 	slices.SortFunc(channels, func(a, b stats.Channel) int { return cmp.Compare(a.Name, b.Name) })

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"math"
-	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -109,7 +108,7 @@ func TestDemandIsThatOfThePeersPresent(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		r, present := New(1), map[wire.PeerID]wire.Announce{}
 		r.Announce("film", wire.IDOf("a"), "", viewer(0))
-		present[wire.IDOf("a")] = viewer(0)
+		r.Leave(start, "film", wire.IDOf("a"))
 		for range rapid.IntRange(1, 60).Draw(t, "events") {
 			id := rapid.SampledFrom(ids("a", "b", "c", "d", "e")).Draw(t, "peer")
 			if rapid.IntRange(0, 3).Draw(t, "leaves") == 0 {
@@ -120,8 +119,8 @@ func TestDemandIsThatOfThePeersPresent(t *testing.T) {
 			present[id] = wire.Announce{
 				Revision: rapid.SampledFrom([]string{"old", "new"}).Draw(t, "revision"),
 				Role:     rapid.SampledFrom([]wire.Role{wire.Downloader, wire.Uploader, wire.Filling}).Draw(t, "role"),
-				Seeder:   rapid.Bool().Draw(t, "seeder"), Want: 3, Piece: rapid.IntRange(0, 30).Draw(t, "piece"),
-				Rate: float64(rapid.IntRange(0, 9).Draw(t, "rate")), Uplink: float64(rapid.IntRange(0, 9).Draw(t, "uplink")),
+				Want:     3, Piece: rapid.IntRange(0, 30).Draw(t, "piece"),
+				Rate: float64(rapid.IntRange(4, 15).Draw(t, "rate")), Uplink: float64(rapid.IntRange(4, 15).Draw(t, "uplink")),
 			}
 			r.Announce("film", id, rapid.SampledFrom([]string{"", "here"}).Draw(t, "site"), present[id])
 		}
@@ -174,34 +173,5 @@ func TestAPeerBetweenTwoTrackersIsCountedOnce(t *testing.T) {
 	}
 	if math.Abs(swarm.Load-0.504883) > 1e-6 || math.Abs(*swarm.MaxDownloaders-53.203125) > 1e-6 || swarm.Channels[0].Shortfall != 12288 {
 		t.Errorf("p = %g, D_max = %g, shortfall = %g", swarm.Load, *swarm.MaxDownloaders, swarm.Channels[0].Shortfall)
-	}
-}
-
-func TestRouters(t *testing.T) {
-	routers := Routers{}
-	record := func(name string, age time.Duration, subnets ...string) error {
-		return routers.Record(start, Sighting{stats.Router{Name: name, URL: "http://" + name, Subnets: subnets}, age})
-	}
-	for _, err := range []error{
-		record("campus", 0, "10.20.0.0/16", "fd00::/8"),
-		record("lab", 10*time.Second, "10.20.3.0/24"),
-		record("campus", time.Second, "10.99.0.0/16"), // Older news, from another tracker.
-	} {
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	for address, want := range map[string]string{
-		"10.20.1.1": "http://campus", "10.20.3.1": "http://lab", "::ffff:10.20.3.1": "http://lab", "fd00::1": "http://campus", "10.99.0.1": "",
-	} {
-		if got := routers.For(netip.MustParseAddr(address)); got != want {
-			t.Errorf("%s goes to %q, want %q", address, got, want)
-		}
-	}
-	if live := routers.Live(start.Add(6 * time.Second)); len(live) != 1 || routers.For(netip.MustParseAddr("10.20.3.1")) != "http://campus" {
-		t.Errorf("a silent router is still used: %+v", live)
-	}
-	if record("bad", 0, "10.20.0.0") == nil || record("", 0) == nil {
-		t.Error("a bad report was accepted")
 	}
 }

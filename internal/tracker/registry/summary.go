@@ -21,7 +21,7 @@ func Merge(byTracker map[string][]stats.Channel, owner func(channel string) stri
 			sum.Add(c.Traffic)
 			sum.Sharing = cmp.Or(sum.Sharing, c.Sharing)
 			if owner(c.Name) == tracker {
-				sum.Viewers, sum.Demand, sum.Sharing = c.Viewers, c.Demand, c.Sharing
+				sum.Viewers, sum.Demand, sum.Flow, sum.Sharing = c.Viewers, c.Demand, c.Flow, c.Sharing
 			}
 			merged[c.Name] = sum
 		}
@@ -34,8 +34,10 @@ func Summarize(model capacity.Model, channels []stats.Channel, transmitters []st
 	swarm := stats.Swarm{Channels: make([]stats.Channel, len(channels))}
 	for _, t := range transmitters {
 		sum := &swarm.Transmitters
-		sum.Ready++
-		sum.Bandwidth += t.Bandwidth
+		if !t.Draining {
+			sum.Ready++
+			sum.Bandwidth += t.Bandwidth
+		}
 		sum.Egress += t.Egress
 		sum.BlockBytes += t.BlockBytes
 		sum.BlockRequests += t.BlockRequests
@@ -44,7 +46,8 @@ func Summarize(model capacity.Model, channels []stats.Channel, transmitters []st
 	titles := make([]capacity.Demand, len(channels))
 	for i, c := range channels {
 		c.Offload = stats.Offload(c.BytesFromServers, c.BytesFromPeers)
-		titles[i] = capacity.Demand(c.Demand)
+		titles[i] = capacity.Corrected(capacity.Demand(c.Demand), capacity.Flow(c.Flow), swarm.Transmitters.Full())
+		c.Demand = stats.Demand(titles[i])
 		c.Shortfall = model.Shortfall(1, titles[i])
 		swarm.Channels[i] = c
 		swarm.Viewers += c.Viewers
