@@ -3,33 +3,16 @@
 package autoscale
 
 import (
-	"fmt"
-	"math"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/capacity"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
-// egressTarget is the share of its cap that a transmitter should send. It is below 1
-// because egress never exceeds the cap: saturated transmitters must ask for more.
-const egressTarget = 0.8
+// Interval is how often a Swarm is looked at.
+const Interval = 3 * time.Second
 
-// Reason names the term that decided.
-type Reason string
-
-// The terms that can decide.
-const (
-	Model          Reason = "Model"
-	Egress         Reason = "Egress"
-	MinReplicas    Reason = "MinReplicas"
-	MaxReplicas    Reason = "MaxReplicas"
-	ScaleDownDelay Reason = "ScaleDownDelay"
-	NoData         Reason = "NoData"
-	IncompleteData Reason = "IncompleteData"
-)
-
-// Policy is what the user has set.
+// Policy is what the user has set, and what is known of the Swarm beside its trackers' report.
 type Policy struct {
 	Model      capacity.Model
 	TargetLoad float64
@@ -37,91 +20,84 @@ type Policy struct {
 	Bandwidth      float64
 	Min, Max       int
 	ScaleDownDelay time.Duration
-}
+	Paused         bool
+	// Pinned, unless it is 0, is the size.
+	Pinned       int
+	Reservations []Reservation
 
-// Decision is a size and how it came about.
-type Decision struct {
-	Transmitters int
-	Reason       Reason
-	// Model and EgressFloor are the counts that the two terms ask for, and 0 without data.
-	Model, EgressFloor int
-}
-
-// String gives the reason in words.
-func (d Decision) String() string {
-	if d.Model == 0 {
-		return fmt.Sprintf("%s decided, with no report from the trackers", d.Reason)
-	}
-	return fmt.Sprintf("%s decided; the model needs %d and measured egress needs %d", d.Reason, d.Model, d.EgressFloor)
+	// Startup is how long a new transmitter takes to become ready.
+	Startup time.Duration
+	// TopRates has the rate of each channel's best layer, where that is known. No viewer is believed to need more.
+	TopRates map[string]float64
+	// SeederSupply is the uplink of all the peer pods. Seeders are not believed to have more.
+	SeederSupply float64
 }
 
 // Scaler remembers what one Swarm has needed lately. Its zero value is ready, and takes
 // the size that it is first given as needed at that moment, so a restart never shrinks
 // a Swarm early. It is not safe for concurrent use.
 type Scaler struct {
-	// needs falls in count as it rises in time, so the first is the most that was needed lately.
-	needs []need
-}
-
-type need struct {
-	at    time.Time
-	count int
+	started time.Time
+	trend   trend
+	// Needs that were seen are held for the scale-down delay, and guesses only until they can be judged.
+	needs, guesses peak
 }
 
 // Decide returns the size that should follow the current one. A nil report means that
 // there is none. The time must not go backwards.
 func (s *Scaler) Decide(now time.Time, policy Policy, current int, report *stats.Swarm) Decision {
-	if len(s.needs) == 0 {
-		s.record(now, current)
+	if s.started.IsZero() {
+		s.started = now
+		s.needs.record(now, current)
 	}
-	decision := policy.demand(current, report)
-	// A gap in the reports is recorded as a need for the current size, so the delay starts again.
-	s.record(now, min(decision.Transmitters, policy.Max))
+	d, seen := s.assess(now, policy, current, report)
+	s.needs.record(now, min(seen, policy.Max))
+	s.guesses.record(now, min(d.Needed, policy.Max))
+	lately := max(s.needs.within(now, policy.ScaleDownDelay), s.guesses.within(now, min(policy.Startup+trial, policy.ScaleDownDelay)))
+
+	d.Transmitters, d.Reason = d.Needed, d.Driver
+	if policy.Paused {
+		d.Transmitters, d.Reason = current, Paused
+	}
 	switch {
-	case decision.Transmitters > policy.Max:
-		decision.Transmitters, decision.Reason = policy.Max, MaxReplicas
-	case decision.Transmitters < policy.Min:
-		decision.Transmitters, decision.Reason = policy.Min, MinReplicas
+	case policy.Pinned > 0:
+		d.Transmitters, d.Reason = policy.Pinned, Pinned
+		return d
+	case d.Transmitters > policy.Max:
+		d.Transmitters, d.Reason = policy.Max, MaxReplicas
+	case d.Transmitters < policy.Min:
+		d.Transmitters, d.Reason = policy.Min, MinReplicas
 	}
-
-	for len(s.needs) > 1 && now.Sub(s.needs[0].at) >= policy.ScaleDownDelay {
-		s.needs = s.needs[1:]
+	if held := min(lately, current, policy.Max); held > d.Transmitters {
+		d.Transmitters, d.Reason, d.Inherited = held, ScaleDownDelay, s.needs.since().Equal(s.started)
 	}
-	if held := min(s.needs[0].count, current, policy.Max); held > decision.Transmitters {
-		decision.Transmitters, decision.Reason = held, ScaleDownDelay
-	}
-	return decision
+	return d
 }
 
-func (s *Scaler) record(now time.Time, count int) {
-	for len(s.needs) > 0 && s.needs[len(s.needs)-1].count <= count {
-		s.needs = s.needs[:len(s.needs)-1]
-	}
-	s.needs = append(s.needs, need{at: now, count: count})
+// peak is the most that was recorded lately.
+type peak struct {
+	// marks falls in count as it rises in time.
+	marks []mark
 }
 
-// demand is the size that one report asks for, before bounds and delay.
-func (p Policy) demand(current int, report *stats.Swarm) Decision {
-	if report == nil {
-		return Decision{Transmitters: current, Reason: NoData}
-	}
-	titles := make([]capacity.Demand, len(report.Channels))
-	for i, channel := range report.Channels {
-		titles[i] = capacity.Demand(channel.Demand)
-	}
-	deficit, egress := p.Model.Deficit(p.TargetLoad, titles...), report.Transmitters.Egress
-	if math.IsNaN(deficit + egress) {
-		return Decision{Transmitters: current, Reason: NoData}
-	}
-
-	model, floor := capacity.Servers(deficit, p.Bandwidth), capacity.Servers(egress, egressTarget*p.Bandwidth)
-	decision := Decision{Transmitters: model, Reason: Model, Model: model, EgressFloor: floor}
-	if floor > model {
-		decision.Transmitters, decision.Reason = floor, Egress
-	}
-	// An incomplete report is a lower bound: enough to grow on, but not to shrink on.
-	if !report.Complete && decision.Transmitters <= current {
-		decision.Transmitters, decision.Reason = current, IncompleteData
-	}
-	return decision
+type mark struct {
+	at    time.Time
+	count int
 }
+
+func (p *peak) record(now time.Time, count int) {
+	for len(p.marks) > 0 && p.marks[len(p.marks)-1].count <= count {
+		p.marks = p.marks[:len(p.marks)-1]
+	}
+	p.marks = append(p.marks, mark{at: now, count: count})
+}
+
+// within forgets what is older than the span, except for the latest mark.
+func (p *peak) within(now time.Time, span time.Duration) int {
+	for len(p.marks) > 1 && now.Sub(p.marks[0].at) >= span {
+		p.marks = p.marks[1:]
+	}
+	return p.marks[0].count
+}
+
+func (p *peak) since() time.Time { return p.marks[0].at }

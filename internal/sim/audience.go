@@ -99,6 +99,9 @@ func (w *world) startViewer(id wire.PeerID, classIndex int, seed uint64) {
 	}
 	leaving := false
 	leave := func() {
+		if p.engine == nil {
+			return
+		}
 		outcome := p.viewer.Outcome()
 		outcome.FromRouters = p.fromRouters
 		w.outcomes[classIndex] = append(w.outcomes[classIndex], outcome)
@@ -123,6 +126,9 @@ func (w *world) startViewer(id wire.PeerID, classIndex int, seed uint64) {
 		p.engine = mesh.New(w.clock.Now(), w.engineConfig(class, seed), w.Media.Title)
 		p.viewer = viewer.New(arrived, p.engine, w.Media.Title, w.Media.Sound, w.Media.SoundRate)
 		w.join(p)
+		if class.LeaveAt > 0 {
+			w.clock.After(max(0, class.LeaveAt-w.clock.Now()), leave)
+		}
 		w.nowAndThen(p, rand.New(rand.NewPCG(seed, 3)), class.Seeks, func(random *rand.Rand) {
 			p.viewer.Jump(w.clock.Now(), scaled(w.Media.Duration, random.Float64()))
 		})

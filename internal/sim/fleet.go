@@ -4,13 +4,16 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/autoscale"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/meter"
 	"github.com/shoalvideo/shoal/internal/sim/network"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
-// scaleInterval is how often the operator looks at a Swarm.
-const scaleInterval = 3 * time.Second
+// Scaler sizes the transmitters, as an autoscale.Scaler does.
+type Scaler interface {
+	Decide(now time.Time, policy autoscale.Policy, current int, report *stats.Swarm) autoscale.Decision
+}
 
 // fleet is the transmitters and the operator that scales them. Requests go to the ready ones in turn.
 type fleet struct {
@@ -18,7 +21,8 @@ type fleet struct {
 	// transmitters has the ready ones first.
 	transmitters []*transmitter
 	turn         int
-	scaler       autoscale.Scaler
+	scaler       Scaler
+	policy       autoscale.Policy
 
 	bytes   int64
 	seconds int
@@ -30,8 +34,11 @@ type transmitter struct {
 	readyAt time.Duration
 }
 
-func (w *world) startFleet() {
-	w.fleet.world = w
+func (w *world) startFleet(scaler Scaler) {
+	if scaler == nil {
+		scaler = new(autoscale.Scaler)
+	}
+	w.fleet = fleet{world: w, scaler: scaler, policy: w.policy()}
 	w.fleet.resize(w.Transmitters.MinReplicas, 0)
 }
 
@@ -73,12 +80,22 @@ func (f *fleet) usage() (accounts []stats.Transmitter) {
 func (f *fleet) tick() {
 	w := f.world
 	f.seconds += len(f.transmitters)
-	if w.clock.Now()%scaleInterval != 0 {
-		return
+	if w.clock.Now()%autoscale.Interval == 0 {
+		f.resize(f.scaler.Decide(w.date(), f.policy, len(f.transmitters), &w.swarm).Transmitters, w.clock.Now()+w.Transmitters.Startup)
 	}
-	decision := f.scaler.Decide(w.date(), autoscale.Policy{
+}
+
+func (w *world) policy() autoscale.Policy {
+	policy := autoscale.Policy{
 		Model: w.model, TargetLoad: w.Capacity.TargetLoad, ScaleDownDelay: w.Capacity.ScaleDownDelay,
 		Bandwidth: float64(w.Transmitters.Bandwidth), Min: w.Transmitters.MinReplicas, Max: w.Transmitters.MaxReplicas,
-	}, len(f.transmitters), &w.swarm)
-	f.resize(decision.Transmitters, w.clock.Now()+w.Transmitters.Startup)
+		Startup: w.Transmitters.Startup, SeederSupply: float64(w.Peers.Replicas) * float64(w.Peers.Uplink),
+		TopRates: map[string]float64{channel: layer.Bandwidth.Best(w.Media.Layers).Rate + w.Media.SoundRate},
+	}
+	for _, r := range w.Capacity.Reservations {
+		policy.Reservations = append(policy.Reservations, autoscale.Reservation{
+			Channel: channel, From: epoch.Add(r.Start - r.WarmUp), Until: epoch.Add(r.Start + r.Duration), Viewers: r.Viewers,
+		})
+	}
+	return policy
 }

@@ -47,9 +47,11 @@ type Point struct {
 	MaxDownloaders *float64 `json:"maxDownloaders"`
 	Load           float64  `json:"load"`
 	// Transmitters counts those that are ready.
-	Transmitters int     `json:"transmitters"`
-	Egress       float64 `json:"egress"`
-	PeerRate     float64 `json:"peerRate"`
+	Transmitters int `json:"transmitters"`
+	// Starting counts those that are not.
+	Starting int     `json:"starting"`
+	Egress   float64 `json:"egress"`
+	PeerRate float64 `json:"peerRate"`
 }
 
 type recorder struct {
@@ -68,9 +70,9 @@ func (r *recorder) observe(w *world) {
 	r.timeline = append(r.timeline, Point{
 		Seconds: w.clock.Now().Seconds(), Viewers: viewers, Stalled: w.stalled(),
 		Downloaders: w.swarm.Downloaders, MaxDownloaders: w.swarm.MaxDownloaders, Load: w.swarm.Load,
-		Transmitters: w.swarm.Transmitters.Ready,
-		Egress:       8 * float64(w.fleet.bytes-r.egressBytes) / r.every.Seconds(),
-		PeerRate:     8 * float64(w.peerBytes-r.peerBytes) / r.every.Seconds(),
+		Transmitters: w.swarm.Transmitters.Ready, Starting: len(w.fleet.transmitters) - len(w.fleet.ready()),
+		Egress:   8 * float64(w.fleet.bytes-r.egressBytes) / r.every.Seconds(),
+		PeerRate: 8 * float64(w.peerBytes-r.peerBytes) / r.every.Seconds(),
 	})
 	r.egressBytes, r.peerBytes = w.fleet.bytes, w.peerBytes
 }

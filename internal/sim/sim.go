@@ -51,6 +51,23 @@ type world struct {
 
 // Run plays a scenario until every viewer has left. progress, if set, is given a fraction that rises to 1.
 func Run(ctx context.Context, s *scenario.Scenario, seed uint64, progress func(float64)) (*Result, error) {
+	return Trial{Scenario: s, Seed: seed, Progress: progress}.Run(ctx)
+}
+
+// Trial is a run that may be set up to compare ways of scaling.
+type Trial struct {
+	Scenario *scenario.Scenario
+	Seed     uint64
+	Progress func(float64)
+	// Scaler, if set, stands in for the shipped one.
+	Scaler Scaler
+	// AtLeast keeps the run going after the last viewer has left, so that runs are charged for the same time.
+	AtLeast time.Duration
+}
+
+// Run plays the trial.
+func (t Trial) Run(ctx context.Context) (*Result, error) {
+	s, seed, progress := t.Scenario, t.Seed, t.Progress
 	w := &world{
 		Scenario: s,
 		model:    capacity.Model{PrefetchFactor: s.Capacity.PrefetchFactor, UploadUtilization: s.Capacity.UploadUtilization},
@@ -63,12 +80,12 @@ func Run(ctx context.Context, s *scenario.Scenario, seed uint64, progress func(f
 	for _, n := range s.Subnets {
 		w.subnets[n.Name] = newSubnet(w, n)
 	}
-	w.startFleet()
+	w.startFleet(t.Scaler)
 	w.planAudience(rand.New(rand.NewPCG(seed, 1)))
 
 	expected := w.lastArrival + s.Media.Duration
 	record := recorder{every: max(time.Second, (expected / timelinePoints).Round(time.Second))}
-	for now := time.Duration(0); w.remaining > 0; now += time.Second {
+	for now := time.Duration(0); w.remaining > 0 || now < t.AtLeast; now += time.Second {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}

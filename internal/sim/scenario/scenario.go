@@ -70,6 +70,15 @@ type Capacity struct {
 	PrefetchFactor    float64       `yaml:"prefetchFactor" min:"0.01" max:"100"`
 	UploadUtilization float64       `yaml:"uploadUtilization" min:"0" max:"1"`
 	ScaleDownDelay    time.Duration `yaml:"scaleDownDelay" min:"0s" max:"24h"`
+	Reservations      []Reservation `yaml:"reservations"`
+}
+
+// Reservation is as in a Swarm, with its start as a time in the run.
+type Reservation struct {
+	Start    time.Duration `yaml:"start" min:"0s" max:"168h"`
+	Duration time.Duration `yaml:"duration" min:"1s" max:"168h"`
+	WarmUp   time.Duration `yaml:"warmUp" min:"0s" max:"24h"`
+	Viewers  int           `yaml:"viewers" required:"true" min:"1" max:"100000"`
 }
 
 // Seeders are a Swarm's peer pods.
@@ -114,6 +123,8 @@ type Class struct {
 	Pauses float64 `yaml:"pauses" min:"0" max:"100"`
 	// Linger is the longest that a viewer stays after the end.
 	Linger time.Duration `yaml:"linger" min:"0s" max:"24h"`
+	// LeaveAt, if set, is when all who are still there leave at once.
+	LeaveAt time.Duration `yaml:"leaveAt" min:"1s" max:"168h"`
 	// Patience is the total delay at which a viewer quits.
 	Patience time.Duration `yaml:"patience" min:"1s" max:"24h"`
 }
@@ -188,5 +199,7 @@ func (c *Class) setDefaults() {
 		Arrivals: Arrivals{Pattern: Poisson, Over: time.Minute},
 	}
 }
+
+func (r *Reservation) setDefaults() { r.Duration, r.WarmUp = time.Hour, 5*time.Minute }
 
 func (r *Router) setDefaults() { r.TemporalWeight = allocation.DefaultTemporalWeight }
