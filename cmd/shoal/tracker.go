@@ -9,8 +9,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/membership"
+	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/nat"
 	"github.com/shoalvideo/shoal/internal/tracker"
 )
@@ -59,12 +61,13 @@ func newTrackerCommand() *cobra.Command {
 			config.Trackers = membership.NewGroup(trackers).Members
 		}
 
-		t := tracker.New(config)
+		t, m := tracker.New(config), metrics.New("tracker")
+		m.Tracker(t.Stats, t.Traffic)
 		config.Log.Info("tracker starting", "listen", listen, "internal", internalListen)
 		group, ctx := errgroup.WithContext(cmd.Context())
 		group.Go(func() error { t.Run(ctx); return nil })
-		group.Go(func() error { return httpserver.ListenAndServe(ctx, listen, t.Handler()) })
-		group.Go(func() error { return httpserver.ListenAndServe(ctx, internalListen, t.InternalHandler()) })
+		group.Go(func() error { return httpserver.ListenAndServe(ctx, listen, m.Public(t.Handler())) })
+		group.Go(func() error { return httpserver.ListenAndServe(ctx, internalListen, m.Internal(t.InternalHandler())) })
 		return group.Wait()
 	}
 	return cmd
@@ -79,10 +82,14 @@ func trackerFlags(cmd *cobra.Command) trackerSetup {
 	iceServers := flags.StringArray("ice-server", nil, "`SERVER` for peers, as stun:HOST:PORT or turn:HOST:PORT,secret-file=PATH (repeatable; default: none)")
 	stunListen := flags.String("stun-listen", "", "UDP `ADDRESS` at which to answer STUN, such as :3478 (default: none)")
 	stunAddress := flags.String("stun-address", "", "`HOST:PORT` at which peers reach --stun-listen (default: its port, on the host in the Swarm's URL)")
+	proxies := flags.StringSlice("trusted-proxy", nil, "`CIDR` of proxies whose X-Forwarded-For is believed (repeatable; default: none)")
 	return func() (config tracker.Config, _ func(), err error) {
 		config = tracker.Config{RouterToken: os.Getenv("SHOAL_ROUTER_TOKEN"), Log: logger(cmd)}
 		if config.Model, err = model(); err != nil {
 			return config, nil, err
+		}
+		if config.TrustedProxies, err = forwarded.ParseProxies(*proxies); err != nil {
+			return config, nil, fmt.Errorf("--trusted-proxy: %w", err)
 		}
 		if *stunAddress != "" && (*stunListen == "" || config.ICEServers.Add("stun:"+*stunAddress) != nil) {
 			return config, nil, errors.New("--stun-address must be HOST:PORT, and needs --stun-listen")

@@ -22,7 +22,9 @@ type Swarm struct {
 // New fills in the fields by which the two configurations refer to each other.
 func New(transmitterConfig transmitter.Config, trackerConfig tracker.Config) *Swarm {
 	s := new(Swarm)
-	trackerConfig.Transmitters = func(context.Context) []stats.Transmitter { return []stats.Transmitter{s.Transmitter.Usage()} }
+	trackerConfig.Transmitters = func(context.Context) ([]stats.Transmitter, bool) {
+		return []stats.Transmitter{s.Transmitter.Usage()}, true
+	}
 	trackerConfig.Sharing = func(ctx context.Context, channel string) (manifest.Sharing, error) {
 		return s.Transmitter.Sharing(ctx, channel)
 	}

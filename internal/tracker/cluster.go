@@ -53,14 +53,22 @@ func (t *Tracker) shard(now time.Time) shard {
 // refresh reads the other trackers and the transmitters, and works out p.
 func (t *Tracker) refresh(ctx context.Context) {
 	var transmitters []stats.Transmitter
+	var allAccounted bool
 	var group sync.WaitGroup
-	group.Go(func() { transmitters = t.config.Transmitters(ctx) })
+	asked := time.Now()
+	group.Go(func() { transmitters, allAccounted = t.config.Transmitters(ctx) })
 	answers, lookupErr := t.pollSiblings(ctx)
 	group.Wait()
 
 	now := time.Now()
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	for _, a := range answers {
+		for _, sighting := range a.value.Routers {
+			// Counted from the end of a slow round, an age could pass between trackers and never grow.
+			_ = t.routers.Record(asked, sighting) // The tracker that first took it has checked it.
+		}
+	}
 	allAnswered := t.updateCluster(now, answers) && lookupErr == nil
 	t.dismiss(func(channel string) bool { return t.cluster.owner(channel) != t.config.Self })
 
@@ -74,7 +82,8 @@ func (t *Tracker) refresh(ctx context.Context) {
 	t.swarm.Add(forgotten)
 	t.swarm.Trackers = len(t.cluster.members)
 	// After a change, peers need a moment to find their channel's new owner.
-	t.swarm.Complete = t.config.Trackers == nil || allAnswered && now.Sub(t.cluster.changed) >= 2*t.config.Interval
+	settled := t.config.Trackers == nil || allAnswered && now.Sub(t.cluster.changed) >= 2*t.config.Interval
+	t.swarm.Complete = settled && allAccounted
 	t.swarm.Routers = []stats.Router{}
 	for _, sighting := range t.routers.Live(now) {
 		sighting.Subnets = nil
@@ -108,9 +117,6 @@ func (t *Tracker) updateCluster(now time.Time, answers map[string]answer[shard])
 			continue
 		}
 		siblings[address] = sibling{channels: a.value.Channels, forgotten: a.value.Forgotten, heard: now}
-		for _, sighting := range a.value.Routers {
-			_ = t.routers.Record(now, sighting) // The tracker that first took it has checked it.
-		}
 	}
 	members := append(slices.Collect(maps.Keys(siblings)), t.config.Self)
 	slices.Sort(members)
@@ -161,31 +167,4 @@ func poll[T any](ctx context.Context, client *http.Client, addresses []string, p
 	}
 	group.Wait()
 	return answers
-}
-
-// PollTransmitters makes a Config.Transmitters that asks each member for its account.
-func PollTransmitters(members Members) func(context.Context) []stats.Transmitter {
-	type account struct {
-		stats.Transmitter
-		heard time.Time
-	}
-	client := &http.Client{Transport: newTransport()}
-	var known map[string]account
-	return func(ctx context.Context) []stats.Transmitter {
-		listed, _ := members(ctx) // While DNS fails, the last known members are asked.
-		ready := map[string]account{}
-		var accounts []stats.Transmitter
-		for address, a := range poll[stats.Transmitter](ctx, client, listed, stats.TransmitterPath) {
-			latest := account{a.value, time.Now()}
-			if a.err != nil {
-				if latest = known[address]; !a.mayRecover(time.Since(latest.heard), defaultInterval) {
-					continue
-				}
-			}
-			ready[address] = latest
-			accounts = append(accounts, latest.Transmitter)
-		}
-		known = ready
-		return accounts
-	}
 }

@@ -1,13 +1,11 @@
 package tracker
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"time"
 
 	"github.com/coder/websocket"
@@ -33,7 +31,7 @@ const (
 type connection struct {
 	channel string
 	rule    *rule
-	address netip.Addr
+	at      whereabouts
 	// host is where the peer reached the Swarm.
 	host string
 	// announced and id are set by the first announce.
@@ -86,7 +84,7 @@ func (t *Tracker) servePeer(w http.ResponseWriter, r *http.Request, via route) {
 	defer cancel()
 	rule, release := t.holdRule(channel)
 	defer release()
-	c := &connection{channel: channel, rule: rule, address: via.viewer, host: r.Host, outbox: make(chan wire.FromTracker, outboxSize), close: cancel}
+	c := &connection{channel: channel, rule: rule, at: t.locate(r, via), host: r.Host, outbox: make(chan wire.FromTracker, outboxSize), close: cancel}
 	go c.write(ctx, socket)
 	err = t.read(ctx, c, socket)
 	t.leave(c)
@@ -185,10 +183,10 @@ func (t *Tracker) announce(c *connection, a wire.Announce) error {
 	}
 	t.connections[c.channel][id] = c
 
-	router := t.routers.For(c.address)
+	site, router := t.siteOf(c.at, a.Seeder)
 	t.registry.SetSharing(c.channel, c.rule.current())
 	reply := &wire.Reply{
-		Peers:          t.registry.Announce(c.channel, id, cmp.Or(router, siteOf(c.address)), a),
+		Peers:          t.registry.Announce(c.channel, id, site, a),
 		Load:           t.swarm.Load,
 		Router:         router,
 		IntervalMillis: t.config.Interval.Milliseconds(),
@@ -200,15 +198,6 @@ func (t *Tracker) announce(c *connection, a wire.Announce) error {
 	}
 	c.send(wire.FromTracker{Reply: reply})
 	return nil
-}
-
-// siteOf names the smallest network that is routed on its own, whose viewers are likely to be near each other.
-func siteOf(address netip.Addr) string {
-	bits := 48
-	if address = address.Unmap(); address.Is4() {
-		bits = 24
-	}
-	return netip.PrefixFrom(address, bits).Masked().String()
 }
 
 func (t *Tracker) relay(from *connection, signal wire.Signal) {

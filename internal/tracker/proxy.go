@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/membership"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -17,7 +18,7 @@ import (
 
 // Headers that are believed on a tracker's internal port only.
 const (
-	viewerHeader = "Shoal-Viewer-Address"
+	senderHeader = "Shoal-Viewer-Address"
 	finalHeader  = "Shoal-Final-Hop"
 )
 
@@ -28,23 +29,26 @@ const (
 
 // route is how a request came to a tracker.
 type route struct {
-	viewer netip.Addr
+	// sender is who reached the Swarm's public port, and chain whom it says that it speaks for.
+	// Both are passed on as they are, so only trackers need to know which proxies are trusted.
+	sender netip.Addr
+	chain  []string
 	// final is set once a tracker has passed the request on. Trackers that briefly
 	// disagree on an owner must not pass it back and forth.
 	final bool
 }
 
-func routeOf(r *http.Request) route {
-	viewer, err := netip.ParseAddr(r.Header.Get(viewerHeader))
-	if err != nil {
-		viewer = remoteAddress(r)
-	}
-	return route{viewer: viewer, final: r.Header.Get(finalHeader) != ""}
+func publicRoute(r *http.Request) route {
+	return route{sender: forwarded.Sender(r), chain: r.Header.Values(forwarded.Header)}
 }
 
-func remoteAddress(r *http.Request) netip.Addr {
-	address, _ := netip.ParseAddrPort(r.RemoteAddr) // An invalid address is in no router's subnet.
-	return address.Addr().WithZone("")
+func internalRoute(r *http.Request) route {
+	via := publicRoute(r)
+	if sender := r.Header.Get(senderHeader); sender != "" {
+		via.sender = forwarded.Address(sender)
+	}
+	via.final = r.Header.Get(finalHeader) != ""
+	return via
 }
 
 func newTransport() *http.Transport {
@@ -64,8 +68,12 @@ func NewProxy(trackers string, log *slog.Logger) http.Handler {
 		if err != nil {
 			log.Debug("cannot list the trackers", "error", err)
 		}
-		ranked := membership.Rank(r.PathValue("channel"), members)
-		if err := forward(w, r, transport, ranked, route{viewer: remoteAddress(r)}); err != nil {
+		key := r.PathValue("channel")
+		if r.URL.Path == wire.SitePath {
+			key = r.RemoteAddr // Every viewer asks, and any tracker knows.
+		}
+		ranked := membership.Rank(key, members)
+		if err := forward(w, r, transport, ranked, publicRoute(r)); err != nil {
 			log.Debug("no tracker answers", "error", err)
 			http.Error(w, "no tracker answers", http.StatusServiceUnavailable)
 		}
@@ -74,6 +82,7 @@ func NewProxy(trackers string, log *slog.Logger) http.Handler {
 	mux.HandleFunc("GET "+stats.SwarmPath, pass)
 	mux.HandleFunc("GET "+stats.HistoryPath, pass)
 	mux.HandleFunc("POST "+stats.RouterPath, pass)
+	mux.HandleFunc("GET "+wire.SitePath, pass)
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", pass)
 	return mux
 }
@@ -88,7 +97,8 @@ func forward(w http.ResponseWriter, r *http.Request, transport http.RoundTripper
 			Transport: transport,
 			Rewrite: func(p *httputil.ProxyRequest) {
 				p.Out.URL.Scheme, p.Out.URL.Host = "http", address
-				p.Out.Header.Set(viewerHeader, via.viewer.String())
+				p.Out.Header.Set(senderHeader, via.sender.String())
+				p.Out.Header[forwarded.Header] = via.chain
 				p.Out.Header.Del(finalHeader)
 				if via.final {
 					p.Out.Header.Set(finalHeader, "1")

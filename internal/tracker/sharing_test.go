@@ -102,7 +102,7 @@ func TestANewTrackerInheritsThePast(t *testing.T) {
 
 	// It has no transmitter, so it cannot have taken such a sample itself.
 	config := f.replicas[0].config
-	config.Self, config.Transmitters = "127.0.0.1:1", func(context.Context) []stats.Transmitter { return nil }
+	config.Self, config.Transmitters = "127.0.0.1:1", func(context.Context) ([]stats.Transmitter, bool) { return nil, true }
 	young := New(config)
 	server := httptest.NewServer(young.Handler())
 	defer server.Close()

@@ -7,7 +7,6 @@ package tracker
 
 import (
 	"context"
-	"encoding/json"
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
@@ -17,19 +16,16 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/nat"
 	"github.com/shoalvideo/shoal/internal/stats"
-	"github.com/shoalvideo/shoal/internal/token"
 	"github.com/shoalvideo/shoal/internal/tracker/registry"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-const (
-	defaultInterval     = 5 * time.Second
-	maxRouterReportSize = 64 << 10
-)
+const defaultInterval = 5 * time.Second
 
 // Members lists the internal IP:PORT of a role's replicas, as membership.Group does.
 type Members func(context.Context) ([]string, error)
@@ -40,13 +36,15 @@ type Config struct {
 	// Self is this tracker's internal address, as Trackers gives it. With no Trackers it runs alone.
 	Self     string
 	Trackers Members
-	// Transmitters returns the account of each transmitter that is ready.
-	Transmitters func(context.Context) []stats.Transmitter
+	// Transmitters returns the account of each transmitter that is ready or draining, and whether none is missing.
+	Transmitters func(context.Context) (accounts []stats.Transmitter, complete bool)
 	// Sharing returns a channel's rule. With none, every channel shares.
 	Sharing    func(ctx context.Context, channel string) (manifest.Sharing, error)
 	ICEServers nat.Servers
 	// RouterToken admits routers. With none, no router is admitted.
 	RouterToken string
+	// TrustedProxies stand in front of the Swarm or a router, and are believed on a viewer's address.
+	TrustedProxies forwarded.Proxies
 	// Interval is the time between a peer's announces, 5 s by default. The other timings are in proportion.
 	Interval time.Duration
 	Log      *slog.Logger
@@ -85,7 +83,6 @@ func New(config Config) *Tracker {
 		inherited:   map[string]bool{},
 		rules:       map[string]*rule{},
 		registry:    registry.New(rand.Uint64()),
-		routers:     registry.Routers{},
 		connections: map[string]map[wire.PeerID]*connection{},
 		cluster:     cluster{members: []string{config.Self}, siblings: map[string]sibling{}},
 		swarm:       stats.Swarm{Channels: []stats.Channel{}, Routers: []stats.Router{}},
@@ -115,13 +112,11 @@ func (t *Tracker) Run(ctx context.Context) {
 }
 
 // Handler serves viewers and routers, which reach it directly.
-func (t *Tracker) Handler() http.Handler {
-	return t.routes(func(r *http.Request) route { return route{viewer: remoteAddress(r)} })
-}
+func (t *Tracker) Handler() http.Handler { return t.routes(publicRoute) }
 
-// InternalHandler serves the same to a Proxy and to other trackers, whose word on a viewer's address it takes.
+// InternalHandler serves the same to a Proxy and to other trackers, whose word on a request's sender it takes.
 func (t *Tracker) InternalHandler() http.Handler {
-	mux := t.routes(routeOf)
+	mux := t.routes(internalRoute)
 	mux.HandleFunc("GET "+shardPath, func(w http.ResponseWriter, _ *http.Request) {
 		httpserver.JSON(w, t.shard(time.Now()))
 	})
@@ -134,6 +129,9 @@ func (t *Tracker) routes(routeOf func(*http.Request) route) *http.ServeMux {
 	mux.HandleFunc("GET "+stats.SwarmPath, func(w http.ResponseWriter, _ *http.Request) { httpserver.JSON(w, t.Stats()) })
 	mux.HandleFunc("GET "+stats.HistoryPath, t.serveHistory)
 	mux.HandleFunc("POST "+stats.RouterPath, t.serveRouterReport)
+	mux.HandleFunc("GET "+wire.SitePath, func(w http.ResponseWriter, r *http.Request) {
+		t.serveSite(w, t.locate(r, routeOf(r)))
+	})
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
 		t.servePeer(w, r, routeOf(r))
 	})
@@ -147,21 +145,13 @@ func (t *Tracker) Stats() stats.Swarm {
 	return t.swarm
 }
 
-func (t *Tracker) serveRouterReport(w http.ResponseWriter, r *http.Request) {
-	if !token.Presented(r, t.config.RouterToken) {
-		http.Error(w, "a router must present the Swarm's router token", http.StatusUnauthorized)
-		return
+// Traffic returns what viewers have told this replica alone, so that it can be summed over replicas.
+func (t *Tracker) Traffic() stats.Traffic {
+	own := t.shard(time.Now())
+	sum := own.Forgotten
+	for _, channel := range own.Channels {
+		sum.Add(channel.Traffic)
+		sum.Viewers += channel.Viewers
 	}
-	var report stats.Router
-	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxRouterReportSize)).Decode(&report)
-	if err == nil {
-		t.mu.Lock()
-		err = t.routers.Record(time.Now(), registry.Sighting{Router: report})
-		t.mu.Unlock()
-	}
-	if err != nil {
-		http.Error(w, "bad router report: "+err.Error(), http.StatusBadRequest)
-		return
-	}
-	w.WriteHeader(http.StatusNoContent)
+	return sum
 }

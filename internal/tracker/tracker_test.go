@@ -1,9 +1,7 @@
 package tracker
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -22,7 +20,6 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/membership"
 	"github.com/shoalvideo/shoal/internal/stats"
-	"github.com/shoalvideo/shoal/internal/token"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -148,6 +145,7 @@ func downloaders(r *replica, clients ...*client) func() int {
 }
 
 func TestReplicasGiveOneSwarm(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 2)
 	entrances := []string{f.replicas[0].public.URL, f.replicas[1].public.URL, f.proxy.URL}
 	var clients []*client
@@ -171,6 +169,7 @@ func TestReplicasGiveOneSwarm(t *testing.T) {
 }
 
 func TestLoadCountsTheChannelsOfEveryReplica(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 2)
 	var clients []*client
 	for _, member := range f.members {
@@ -192,6 +191,7 @@ func channelOwnedBy(member string, members []string) string {
 }
 
 func TestAReconnectingPeerIsCountedOnce(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 2)
 	old, again := f.dial(f.replicas[0].public.URL, "film", "a", nil), f.dial(f.replicas[1].public.URL, "film", "a", nil)
 	old.ask()
@@ -204,6 +204,7 @@ func TestAReconnectingPeerIsCountedOnce(t *testing.T) {
 }
 
 func TestTheOtherReplicaTakesOverFromOneThatStops(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 2)
 	channel := channelOwnedBy(f.members[0], f.members)
 	c := f.dial(f.proxy.URL, channel, "a", nil)
@@ -218,6 +219,7 @@ func TestTheOtherReplicaTakesOverFromOneThatStops(t *testing.T) {
 }
 
 func TestAnOfferToAStrangerIsRefused(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	a, b := f.dial(f.proxy.URL, "film", "a", nil), f.dial(f.proxy.URL, "another", "b", nil)
 	a.ask()
@@ -227,6 +229,7 @@ func TestAnOfferToAStrangerIsRefused(t *testing.T) {
 }
 
 func TestTheLargestSignalFitsWhatPeersRead(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	a, b := f.dial(f.proxy.URL, "film", "a", nil), f.dial(f.proxy.URL, "film", "b", nil)
 	a.ask()
@@ -239,6 +242,7 @@ func TestTheLargestSignalFitsWhatPeersRead(t *testing.T) {
 }
 
 func TestBadMessagesAreNamed(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	for message, cause := range map[string]string{
 		`hello`: "not a tracker message",
@@ -263,35 +267,8 @@ func TestASilentPeerExpires(t *testing.T) {
 	f.Eventually(downloaders(f.replicas[0])).Should(BeZero())
 }
 
-func TestPeersInARoutersSubnetsAreSentToIt(t *testing.T) {
-	f := startFleet(t, 2)
-	report := func(bearer, name, subnet string) int {
-		body, err := json.Marshal(stats.Router{Name: name, URL: "http://" + name, Subnets: []string{subnet}})
-		f.Expect(err).NotTo(HaveOccurred())
-		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, f.proxy.URL+stats.RouterPath, bytes.NewReader(body))
-		f.Expect(err).NotTo(HaveOccurred())
-		token.Attach(request, bearer)
-		response, err := f.proxy.Client().Do(request)
-		f.Expect(err).NotTo(HaveOccurred())
-		f.Expect(response.Body.Close()).To(Succeed())
-		return response.StatusCode
-	}
-	f.Expect(report("guess", "rogue", "127.0.0.1/32")).To(Equal(http.StatusUnauthorized))
-	f.Expect(report(routerToken, "typo", "127.0.0.1")).To(Equal(http.StatusBadRequest))
-	f.Expect(report(routerToken, "here", "127.0.0.0/24")).To(Equal(http.StatusNoContent))
-	f.Expect(report(routerToken, "there", "127.9.0.0/24")).To(Equal(http.StatusNoContent))
-
-	for _, r := range f.replicas {
-		f.Eventually(r.Stats).Should(HaveField("Routers", Equal([]stats.Router{{Name: "here", URL: "http://here"}, {Name: "there", URL: "http://there"}})))
-	}
-	claim := http.Header{viewerHeader: {"127.9.0.1"}}
-	for _, entrance := range []string{f.proxy.URL, f.replicas[0].public.URL, f.replicas[1].public.URL} {
-		f.Expect(f.dial(entrance, "film", entrance, claim).ask().Router).To(Equal("http://here"))
-	}
-	f.Expect(f.dial(f.replicas[0].internal.URL, "film", "proxied", claim).ask().Router).To(Equal("http://there"))
-}
-
 func TestInternalRoutesAreNotPublic(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	for _, base := range []string{f.proxy.URL, f.replicas[0].public.URL} {
 		_, err := httpjson.Get[shard](t.Context(), f.proxy.Client(), base+shardPath)
