@@ -2,6 +2,7 @@ package peer
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +22,8 @@ import (
 const (
 	connectTimeout  = 5 * time.Second
 	settingsTimeout = 2 * time.Second
+	// siteGrace bounds what a hung tracker adds to the start, beyond the time that the manifest took.
+	siteGrace = 500 * time.Millisecond
 	// requestTimeout leaves a block time to come from an overloaded transmitter.
 	requestTimeout = 30 * time.Second
 )
@@ -37,6 +40,8 @@ type Channel struct {
 	// base is the Swarm's base URL.
 	base   *url.URL
 	client *http.Client
+	// router is the base URL of the site's router when the channel was opened, or empty.
+	router string
 }
 
 // ParseBaseURL checks the URL of a Swarm.
@@ -78,10 +83,15 @@ func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
 			IdleConnTimeout: 10 * time.Second,
 		},
 	}}
-	var settings sync.WaitGroup
-	defer settings.Wait()
-	settings.Go(func() { c.Settings = c.loadSettings(ctx) })
+	began := time.Now()
+	locating, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	var extras sync.WaitGroup
+	defer extras.Wait()
+	extras.Go(func() { c.Settings = c.loadSettings(ctx) })
+	extras.Go(func() { c.router = c.findRouter(locating) })
 	data, err := c.Get(ctx, layout.Current)
+	time.AfterFunc(siteGrace+time.Since(began), giveUp)
 	if err == nil {
 		c.Manifest, err = manifest.Parse(data)
 	}
@@ -102,6 +112,15 @@ func (c *Channel) loadSettings(ctx context.Context) manifest.Settings {
 		}
 	}
 	return manifest.DefaultSettings()
+}
+
+// findRouter returns "" on any failure: the tracker's first reply tells the same.
+func (c *Channel) findRouter(ctx context.Context) string {
+	var site wire.Site
+	if data, err := c.get(ctx, c.base.JoinPath(wire.SitePath), wire.MaxTrackerMessageSize); err != nil || json.Unmarshal(data, &site) != nil {
+		return ""
+	}
+	return site.Router
 }
 
 // Close frees idle connections.

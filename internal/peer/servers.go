@@ -8,10 +8,12 @@ import (
 	"math"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -62,7 +64,15 @@ func (s *Session) describe(ctx context.Context, now time.Duration, piece int) {
 	}
 	s.servers.partRetry[number] = math.MaxInt64
 	s.workers.Go(func() {
-		part, err := s.channel.Part(ctx, number)
+		var part *manifest.Part
+		u, _ := s.blockURL(engine.Fetch{})
+		u.Path, u.RawQuery = strings.TrimSuffix(u.Path, layout.Block(m.Revision, 0, 0))+layout.Part(m.Revision, number), ""
+		data, err := s.channel.get(ctx, u, manifest.MaxDocumentSize)
+		if err == nil {
+			part, err = m.ParsePart(number, data)
+		} else {
+			part, err = s.channel.Part(ctx, number)
+		}
 		if ctx.Err() != nil {
 			return
 		}

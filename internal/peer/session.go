@@ -71,6 +71,7 @@ func NewSession(channel *Channel, config Config) *Session {
 	if config.Blocks == nil {
 		config.Blocks = &memoryBlocks{pieces: map[int]map[int][]byte{}}
 	}
+	router, _ := ParseBaseURL(channel.router)
 	answered := make(chan struct{})
 	return &Session{
 		channel: channel,
@@ -80,7 +81,7 @@ func NewSession(channel *Channel, config Config) *Session {
 		epoch:   time.Now(),
 		wake:    make(chan struct{}, 1),
 		engine:  mesh.New(0, config.Engine, config.Title),
-		servers: servers{partRetry: map[int]time.Duration{}, aborts: map[wire.BlockID]context.CancelFunc{}},
+		servers: servers{router: router, partRetry: map[int]time.Duration{}, aborts: map[wire.BlockID]context.CancelFunc{}},
 		tracker: trackerState{answered: answered, markAnswered: sync.OnceFunc(func() { close(answered) })},
 		links:   map[wire.PeerID]*link{},
 	}
