@@ -1,19 +1,20 @@
-// Package blockcache keeps blocks on disk, named by their hash, within a size limit.
-// It survives a restart, and never returns a block that has been damaged.
+// Package blockcache keeps blocks on disk, named by their hash, within a size limit, and with them
+// the documents that describe them. It survives a restart, and never returns what has been damaged.
 package blockcache
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
+	"syscall"
+	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
@@ -23,29 +24,58 @@ type Hash = [sha256.Size]byte
 
 const (
 	// The cache touches no file that lacks its suffixes, so it can share a directory.
-	blockSuffix   = ".block"
-	partialSuffix = ".block-partial"
+	blockSuffix    = ".block"
+	documentSuffix = ".block-document"
+	partialSuffix  = ".block-partial"
 	// allocationUnit is what a file system takes for even the smallest file.
 	allocationUnit = 4 << 10
+	// A file's date records its last use to within stampInterval, for the next Open.
+	stampInterval = time.Minute
 )
 
-// Cache drops the blocks that were used least recently. It is safe for concurrent use within one process.
+// Cache drops what was used least recently. It is safe for concurrent use within one process.
 type Cache struct {
 	dir   string
 	limit int64
+	// write makes a file whole or not at all.
+	write func(path string, data []byte) error
 
-	mu    sync.Mutex
-	size  int64 // with the writes under way
-	sizes *simplelru.LRU[Hash, int64]
+	mu      sync.Mutex
+	size    int64 // with the writes under way
+	blocks  int
+	entries *simplelru.LRU[key, *entry]
 }
 
-// Open takes over the blocks that dir already holds, and creates it if need be.
+// key names a file. A document's hash is that of its name, and its file starts with the hash of its content.
+type key struct {
+	hash     Hash
+	document bool
+}
+
+type entry struct {
+	size    int64
+	stamped time.Time
+}
+
+func documentKey(name string) key { return key{hash: sha256.Sum256([]byte(name)), document: true} }
+
+func (k key) fileName() string {
+	if k.document {
+		return hex.EncodeToString(k.hash[:]) + documentSuffix
+	}
+	return hex.EncodeToString(k.hash[:]) + blockSuffix
+}
+
+// Open takes over what dir already holds, and creates it if need be.
 func Open(dir string, limit int64) (*Cache, error) {
-	c := &Cache{dir: dir, limit: limit}
+	c := &Cache{dir: dir, limit: limit, write: writeFile}
 	// NewLRU fails only for a count that is not positive.
-	c.sizes, _ = simplelru.NewLRU(math.MaxInt, func(hash Hash, size int64) {
-		c.size -= size
-		_ = os.Remove(c.path(hash)) // One that stays is found again by the next Open.
+	c.entries, _ = simplelru.NewLRU(math.MaxInt, func(k key, e *entry) {
+		c.size -= e.size
+		if !k.document {
+			c.blocks--
+		}
+		_ = os.Remove(c.path(k)) // One that stays is found again by the next Open.
 	})
 	if err := c.scan(); err != nil {
 		return nil, fmt.Errorf("cannot use %s as a cache: %w", dir, err)
@@ -53,117 +83,134 @@ func Open(dir string, limit int64) (*Cache, error) {
 	return c, nil
 }
 
-func (c *Cache) scan() error {
-	if err := os.MkdirAll(c.dir, 0o755); err != nil {
-		return err
-	}
-	// Find out now, and not at every block, if the directory cannot be written.
-	probe, err := os.CreateTemp(c.dir, "*"+partialSuffix)
-	if err != nil {
-		return err
-	}
-	_ = probe.Close()
-	entries, err := os.ReadDir(c.dir)
-	if err != nil {
-		return err
-	}
-	var files []fs.FileInfo
-	for _, entry := range entries {
-		if strings.HasSuffix(entry.Name(), partialSuffix) {
-			_ = os.Remove(filepath.Join(c.dir, entry.Name()))
-		} else if info, err := entry.Info(); err == nil && info.Mode().IsRegular() {
-			files = append(files, info)
-		}
-	}
-	slices.SortFunc(files, func(a, b fs.FileInfo) int { return a.ModTime().Compare(b.ModTime()) })
-	for _, file := range files {
-		name, isBlock := strings.CutSuffix(file.Name(), blockSuffix)
-		if hash, err := hex.DecodeString(name); isBlock && err == nil && len(hash) == sha256.Size {
-			c.sizes.Add(Hash(hash), onDisk(file.Size()))
-			c.size += onDisk(file.Size())
-		}
-	}
-	c.makeRoom(0)
-	return nil
-}
-
 // Len returns the number of blocks held.
 func (c *Cache) Len() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.sizes.Len()
+	return c.blocks
 }
 
 // Get returns a block, if it is held and still matches its hash.
-func (c *Cache) Get(hash Hash) ([]byte, bool) {
-	c.mu.Lock()
-	_, held := c.sizes.Get(hash)
-	c.mu.Unlock()
-	if !held {
-		return nil, false
-	}
-	if data, err := os.ReadFile(c.path(hash)); err == nil && sha256.Sum256(data) == hash {
-		return data, true
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.sizes.Remove(hash)
-	return nil, false
-}
+func (c *Cache) Get(hash Hash) ([]byte, bool) { return c.read(key{hash: hash}) }
 
 // Put keeps a block, unless it is larger than the room that can be made.
 func (c *Cache) Put(hash Hash, data []byte) error {
-	size := onDisk(int64(len(data)))
-	if !c.reserve(hash, size) {
-		return nil
+	if k := (key{hash: hash}); !c.touch(k) {
+		return c.put(k, data)
 	}
-	err := c.write(hash, data)
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if err != nil || c.sizes.Contains(hash) {
-		c.size -= size
-		return err
-	}
-	c.sizes.Add(hash, size)
 	return nil
 }
 
-func (c *Cache) reserve(hash Hash, size int64) bool {
+// Document returns what was last put under a name, if it is held and whole.
+func (c *Cache) Document(name string) ([]byte, bool) { return c.read(documentKey(name)) }
+
+// PutDocument keeps data under a name, in place of what was there.
+func (c *Cache) PutDocument(name string, data []byte) error {
+	if held, ok := c.Document(name); ok && bytes.Equal(held, data) {
+		return nil
+	}
+	sum := sha256.Sum256(data)
+	return c.put(documentKey(name), slices.Concat(sum[:], data))
+}
+
+// TouchDocument counts as a use of a document.
+func (c *Cache) TouchDocument(name string) { c.touch(documentKey(name)) }
+
+// RemoveDocument forgets a document.
+func (c *Cache) RemoveDocument(name string) { c.remove(documentKey(name)) }
+
+// touch reports whether the file is held.
+func (c *Cache) touch(k key) bool {
+	now := time.Now()
+	c.mu.Lock()
+	e, held := c.entries.Get(k)
+	stale := held && now.Sub(e.stamped) >= stampInterval
+	if stale {
+		e.stamped = now
+	}
+	c.mu.Unlock()
+	if stale {
+		_ = os.Chtimes(c.path(k), now, now) // At worst the file goes sooner after a restart.
+	}
+	return held
+}
+
+func (c *Cache) read(k key) ([]byte, bool) {
+	if !c.touch(k) {
+		return nil, false
+	}
+	data, err := os.ReadFile(c.path(k))
+	if errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) {
+		return nil, false // The file is not at fault.
+	}
+	want := k.hash
+	if k.document && len(data) >= sha256.Size {
+		want, data = Hash(data), data[sha256.Size:]
+	}
+	if err != nil || sha256.Sum256(data) != want {
+		c.remove(k)
+		return nil, false
+	}
+	return data, true
+}
+
+func (c *Cache) remove(k key) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if size > c.limit || c.sizes.Contains(hash) || !c.makeRoom(size) {
+	c.entries.Remove(k)
+}
+
+func (c *Cache) put(k key, data []byte) error {
+	size := onDisk(int64(len(data)))
+	if !c.reserve(size) {
+		return nil
+	}
+	err := c.write(c.path(k), data)
+	// A disk may fill before the limit is reached. The cache then turns over within the room that it has.
+	if diskFull(err) && c.free(size) {
+		err = c.write(c.path(k), data)
+	}
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.size -= size
+	if err == nil {
+		c.add(k, &entry{size: size, stamped: time.Now()})
+	}
+	return err
+}
+
+func (c *Cache) add(k key, e *entry) {
+	if old, held := c.entries.Peek(k); held {
+		c.size -= old.size
+	} else if !k.document {
+		c.blocks++
+	}
+	c.size += e.size
+	c.entries.Add(k, e)
+}
+
+func (c *Cache) reserve(size int64) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if size > c.limit || !c.shrinkTo(c.limit-size) {
 		return false
 	}
 	c.size += size
 	return true
 }
 
-func (c *Cache) makeRoom(size int64) bool {
-	for c.size+size > c.limit && c.sizes.Len() > 0 {
-		c.sizes.RemoveOldest()
-	}
-	return c.size+size <= c.limit
+func (c *Cache) free(size int64) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.shrinkTo(c.size - size)
 }
 
-// write does not sync: a block that a power cut spoils fails its hash, and is fetched again.
-func (c *Cache) write(hash Hash, data []byte) error {
-	file, err := os.CreateTemp(c.dir, "*"+partialSuffix)
-	if err != nil {
-		return err
+func (c *Cache) shrinkTo(size int64) bool {
+	for c.size > size && c.entries.Len() > 0 {
+		c.entries.RemoveOldest()
 	}
-	_, err = file.Write(data)
-	if err = errors.Join(err, file.Close()); err == nil {
-		err = os.Rename(file.Name(), c.path(hash))
-	}
-	if err != nil {
-		_ = os.Remove(file.Name())
-	}
-	return err
+	return c.size <= size
 }
 
-func (c *Cache) path(hash Hash) string {
-	return filepath.Join(c.dir, hex.EncodeToString(hash[:])+blockSuffix)
-}
-
-func onDisk(size int64) int64 { return (size + allocationUnit - 1) / allocationUnit * allocationUnit }
+func (c *Cache) path(k key) string { return filepath.Join(c.dir, k.fileName()) }
