@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
 )
@@ -45,13 +46,15 @@ func newRouterCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			m := metrics.New("router")
+			m.Router(r.Stats)
 			group, ctx := errgroup.WithContext(cmd.Context())
 			if internalListen != "" {
 				internal, err := httpserver.Listen(ctx, internalListen)
 				if err != nil {
 					return errors.Join(err, public.Close())
 				}
-				group.Go(func() error { return httpserver.Serve(ctx, internal, r.InternalHandler()) })
+				group.Go(func() error { return httpserver.Serve(ctx, internal, m.Internal(r.InternalHandler())) })
 			}
 			config.Log.Info("router started", "public", public.Addr(), "uplink", config.Uplink)
 			if config.Token == "" {
@@ -59,7 +62,7 @@ func newRouterCommand() *cobra.Command {
 			} else {
 				go r.Report(ctx)
 			}
-			group.Go(func() error { return httpserver.Serve(ctx, public, r.Handler()) })
+			group.Go(func() error { return httpserver.Serve(ctx, public, m.Public(r.Handler())) })
 			return group.Wait()
 		},
 	}
@@ -69,6 +72,8 @@ func newRouterCommand() *cobra.Command {
 	flags.StringVar(&config.URL, "advertise-url", "", "the base URL at which viewers reach this router")
 	flags.StringSliceVar(&subnets, "subnet", nil, "a CIDR prefix that holds the site's viewers; may be repeated")
 	flags.Var(&config.Uplink, "uplink", "cap on what is fetched from the Swarm")
+	flags.TextVar(&config.Policy, "policy", allocation.Weighted,
+		"the `POLICY` by which a congested link is shared: Weighted or Strict, or for comparison FIFO or DiffServ")
 	flags.Float64Var(&config.TemporalWeight, "temporal-weight", allocation.DefaultTemporalWeight,
 		"how much a block's deadline counts against its layer, from 0 to 1")
 	flags.StringVar(&config.CacheDir, "cache-dir", "", "the directory for cached blocks")

@@ -56,13 +56,23 @@ type routes struct {
 	library   *library.Library
 	readBlock BlockReader
 	log       *slog.Logger
+	cacheHLS  bool
 	// warnings keeps a store that is down from filling the log.
 	warnings rate.Sometimes
 }
 
 // Register adds the routes of every channel, and the assets of the player page.
 func Register(mux *http.ServeMux, titles *library.Library, readBlock BlockReader, log *slog.Logger) {
-	rs := &routes{library: titles, readBlock: readBlock, log: log, warnings: rate.Sometimes{Interval: time.Second}}
+	register(mux, &routes{library: titles, readBlock: readBlock, log: log, cacheHLS: true})
+}
+
+// RegisterUncached is Register for a readBlock that must see every request: it keeps no joined HLS segment.
+func RegisterUncached(mux *http.ServeMux, titles *library.Library, readBlock BlockReader, log *slog.Logger) {
+	register(mux, &routes{library: titles, readBlock: readBlock, log: log})
+}
+
+func register(mux *http.ServeMux, rs *routes) {
+	rs.warnings.Interval = time.Second
 	mux.HandleFunc("GET "+web.AssetsPath+"{name}", web.ServeAsset)
 	mux.HandleFunc("GET /channels/{channel}", redirectToPlayer)
 	mux.HandleFunc(channelPattern+"{$}", rs.servePlayer)
@@ -97,7 +107,7 @@ func (rs *routes) withTitle(serve func(http.ResponseWriter, *http.Request, *libr
 }
 
 func (rs *routes) warn(err error) {
-	if !errors.Is(err, store.ErrNotFound) && !errors.Is(err, context.Canceled) {
+	if !errors.Is(err, store.ErrNotFound) && !errors.Is(err, context.Canceled) && !errors.Is(err, respond.ErrDeclined) {
 		rs.warnings.Do(func() { rs.log.Warn("cannot serve a request", "error", err) })
 	}
 }
@@ -206,13 +216,16 @@ func (rs *routes) serveBlock(w http.ResponseWriter, r *http.Request, t *library.
 }
 
 func (rs *routes) serveHLS(w http.ResponseWriter, r *http.Request, t *library.Title) error {
-	hls.Handler{
+	handler := hls.Handler{
 		Manifest: t.Manifest,
 		Tracks:   t.Manifest.Tracks,
 		Source:   source{Title: t, readBlock: rs.readBlock},
-		Cache:    t.Cached,
 		OnError:  rs.warn,
-	}.ServePath(w, r, pathIn(t, r))
+	}
+	if rs.cacheHLS {
+		handler.Cache = t.Cached
+	}
+	handler.ServePath(w, r, pathIn(t, r))
 	return nil
 }
 

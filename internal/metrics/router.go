@@ -7,7 +7,8 @@ func (r *Registry) Router(report func() stats.Router) {
 	type s = stats.Router
 	r.registry.MustRegister(Table(report,
 		single("shoal_router_congested", "1 while the site's link is congested.", func(s s) float64 { return Flag(s.Congested) }),
-		single("shoal_router_block_requests_total", "Blocks that were asked for.", func(s s) int64 { return s.Requests }),
+		single("shoal_router_block_requests_total", "Requests for blocks that were met.", func(s s) int64 { return s.Requests }),
+		single("shoal_router_declined_total", "Requests that were declined, since the block would have come too late.", func(s s) int64 { return s.Declined }),
 		single("shoal_router_block_fetches_total", "Blocks that were fetched from a transmitter.", func(s s) int64 { return s.Fetches }),
 		single("shoal_router_served_bytes_total", "What was served to the site.", func(s s) int64 { return s.BytesServed }),
 		single("shoal_router_fetched_bytes_total", "What was fetched over the site's link.", func(s s) int64 { return s.BytesFetched }),

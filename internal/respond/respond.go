@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 // Immutable answers with content whose URL never changes meaning.
@@ -53,12 +54,17 @@ func NotFound(w http.ResponseWriter, _ *http.Request) { Status(w, http.StatusNot
 // ErrDamaged is wrapped by the error for content that does not match its manifest.
 var ErrDamaged = errors.New("the stored video is damaged")
 
+// ErrDeclined is a router's answer for an optional block that would come too late.
+var ErrDeclined = errors.New("declined: the block cannot arrive before it is due")
+
 // Error tells a viewer what kind of failure it was. The cause may hold internal
 // addresses, so it is for the caller to log.
 func Error(w http.ResponseWriter, err error) {
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		Status(w, http.StatusNotFound, "no such channel, or it no longer has this revision")
+	case errors.Is(err, ErrDeclined):
+		Status(w, wire.StatusDeclined, ErrDeclined.Error())
 	case errors.Is(err, ErrDamaged):
 		Status(w, http.StatusBadGateway, ErrDamaged.Error())
 	default:

@@ -4,14 +4,12 @@ package router
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -21,6 +19,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/blockcache"
 	"github.com/shoalvideo/shoal/internal/delivery"
+	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/library"
 	"github.com/shoalvideo/shoal/internal/memcache"
@@ -31,11 +30,9 @@ import (
 )
 
 const (
-	// middle is P_T or P_Q for a request that gives none, as a plain player's does not.
-	middle = 0.5
 	// pollInterval is longer than a transmitter's, since each look at a channel crosses the narrow link.
 	pollInterval = 5 * time.Second
-	// memoryCacheSize is for manifests and joined HLS segments.
+	// memoryCacheSize is for manifests, posters and subtitles.
 	memoryCacheSize = 32 << 20
 )
 
@@ -52,6 +49,7 @@ type Config struct {
 	Token string
 	// Uplink caps what is fetched from Upstream.
 	Uplink units.Rate
+	Policy allocation.Policy
 	// TemporalWeight is T, from 0 to 1.
 	TemporalWeight float64
 	CacheDir       string
@@ -68,11 +66,13 @@ type Router struct {
 	cache         *blockcache.Cache
 	cacheWarnings rate.Sometimes
 	shaper        *shaper
+	relay         http.RoundTripper
+	playheads     *playheads
 
 	mu       sync.Mutex
 	fetching map[blockcache.Hash]*fetch
 
-	requests, fetches, bytesServed, bytesFetched atomic.Int64
+	requests, fetches, declined, bytesServed, bytesFetched atomic.Int64
 }
 
 // New checks the configuration and opens the cache.
@@ -81,6 +81,10 @@ func New(config Config) (*Router, error) {
 		return nil, err
 	}
 	config.Upstream, config.URL = strings.TrimRight(config.Upstream, "/"), strings.TrimRight(config.URL, "/")
+	relay := newRelayTransport()
+	if config.Client != nil {
+		relay = config.Client.Transport
+	}
 	config.Client = cmp.Or(config.Client, newClient())
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
 	cache, err := blockcache.Open(config.CacheDir, int64(config.CacheSize))
@@ -90,11 +94,13 @@ func New(config Config) (*Router, error) {
 	r := &Router{
 		config:        config,
 		cache:         cache,
+		relay:         relay,
 		cacheWarnings: rate.Sometimes{Interval: time.Minute},
-		shaper:        newShaper(config.Uplink),
+		shaper:        newShaper(allocation.Config{BytesPerSecond: config.Uplink.BytesPerSecond(), Policy: config.Policy, TemporalWeight: config.TemporalWeight}),
+		playheads:     newPlayheads(),
 		fetching:      map[blockcache.Hash]*fetch{},
 	}
-	r.library = library.New(r.readFile, memcache.New(memoryCacheSize), pollInterval)
+	r.library = library.New(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
 	return r, nil
 }
 
@@ -124,7 +130,10 @@ func isFraction(value float64) bool { return value >= 0 && value <= 1 }
 // Handler serves the channels as a transmitter does.
 func (r *Router) Handler() http.Handler {
 	mux := http.NewServeMux()
-	delivery.Register(mux, r.library, r.block, r.config.Log)
+	delivery.RegisterUncached(mux, r.library, r.block, r.config.Log)
+	// The player page that is served here looks for its tracker here. New has checked the URL.
+	upstream, _ := url.Parse(r.config.Upstream)
+	forwarded.Relay(mux, upstream, r.config.Token, r.relay)
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 		_, _ = w.Write([]byte("This is a Shoal router. A channel plays here at channels/NAME/.\n"))
@@ -132,7 +141,7 @@ func (r *Router) Handler() http.Handler {
 	mux.HandleFunc("GET /", respond.NotFound)
 	// Readiness ignores the upstream, so that what is cached plays while the link is down.
 	httpserver.Health(mux, nil)
-	return respond.AnyOrigin(r.withPriority(mux))
+	return respond.AnyOrigin(withWaiter(mux))
 }
 
 // InternalHandler serves what is not for viewers.
@@ -145,51 +154,19 @@ func (r *Router) InternalHandler() *http.ServeMux {
 // Stats returns the router's account of itself.
 func (r *Router) Stats() stats.Router {
 	s := stats.Router{
-		Name:      r.config.Name,
-		URL:       r.config.URL,
-		Congested: r.shaper.congested(),
-		// Fetches is read before Requests, so that it is never the larger.
+		Name:         r.config.Name,
+		URL:          r.config.URL,
+		Congested:    r.shaper.congested(),
 		Fetches:      r.fetches.Load(),
-		Requests:     r.requests.Load(),
+		Declined:     r.declined.Load(),
 		BytesServed:  r.bytesServed.Load(),
 		BytesFetched: r.bytesFetched.Load(),
 		CachedBlocks: int64(r.cache.Len()),
 	}
+	// A block is fetched before it is served, and its viewer may leave meanwhile.
+	s.Requests = max(r.requests.Load(), s.Fetches)
 	for _, subnet := range r.config.Subnets {
 		s.Subnets = append(s.Subnets, subnet.Masked().String())
 	}
 	return s
-}
-
-type priorityKey struct{}
-
-// withPriority reads P_T and P_Q from the query.
-func (r *Router) withPriority(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		query := request.URL.Query()
-		temporal, temporalOK := fraction(query.Get("pt"))
-		quality, qualityOK := fraction(query.Get("pq"))
-		if !temporalOK || !qualityOK {
-			respond.Status(w, http.StatusBadRequest, "pt and pq must be numbers from 0 to 1")
-			return
-		}
-		next.ServeHTTP(w, request.WithContext(context.WithValue(request.Context(), priorityKey{}, r.priority(temporal, quality))))
-	})
-}
-
-func fraction(text string) (float64, bool) {
-	if text == "" {
-		return middle, true
-	}
-	value, err := strconv.ParseFloat(text, 64)
-	return value, err == nil && isFraction(value)
-}
-
-func (r *Router) priority(temporal, quality float64) float64 {
-	return allocation.Priority(r.config.TemporalWeight, temporal, quality)
-}
-
-func (r *Router) priorityOf(ctx context.Context) float64 {
-	priority, _ := ctx.Value(priorityKey{}).(float64)
-	return cmp.Or(priority, r.priority(middle, middle))
 }

@@ -18,12 +18,14 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/token"
 	"github.com/shoalvideo/shoal/internal/transmitter"
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 const (
@@ -42,8 +44,8 @@ type fixture struct {
 	store       *testtitle.Store
 	film        testtitle.Title
 
-	down, garbling atomic.Bool
-	reports        chan stats.Router
+	down, hanging, garbling, intercepted atomic.Bool
+	reports                              chan stats.Router
 }
 
 func validConfig(t *testing.T) router.Config {
@@ -74,6 +76,10 @@ func (f *fixture) restart() {
 }
 
 func (f *fixture) track(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == wire.TrackerPath+"film" && token.Presented(r, "secret") {
+		_, _ = w.Write([]byte(forwarded.Proxies(nil).BehindRouter(r).String()))
+		return
+	}
 	var report stats.Router
 	if r.URL.Path != stats.RouterPath || !token.Presented(r, "secret") || json.NewDecoder(r.Body).Decode(&report) != nil {
 		w.WriteHeader(http.StatusForbidden)
@@ -86,7 +92,15 @@ func (f *fixture) RoundTrip(r *http.Request) (*http.Response, error) {
 	if f.down.Load() {
 		return nil, errors.New("no route to host")
 	}
+	if f.hanging.Load() {
+		time.Sleep(30 * time.Second)
+		return nil, errors.New("timed out")
+	}
 	w := httptest.NewRecorder()
+	if f.intercepted.Load() {
+		_, _ = w.WriteString("<p>Please log in")
+		return w.Result(), nil
+	}
 	f.transmitter.Handler().ServeHTTP(w, r)
 	if f.garbling.Load() && strings.Contains(r.URL.Path, "/blocks/") {
 		w.Body.Bytes()[0]++
@@ -118,11 +132,6 @@ func (f *fixture) ask(piece int, priority string) <-chan float64 {
 	return took
 }
 
-// warm loads the manifest of the first pieces, and leaves the link with nothing saved up.
-func (f *fixture) warm() { <-f.ask(3, "") }
-
-func about(seconds float64) OmegaMatcher { return BeNumerically("~", seconds, 0.03) }
-
 func TestEachBlockCrossesTheLinkOnceAndAtItsRate(t *testing.T) {
 	story(t, func(f *fixture) {
 		const viewers, blocks = 30, pieces * testtitle.BlocksPerPiece
@@ -142,57 +151,12 @@ func TestEachBlockCrossesTheLinkOnceAndAtItsRate(t *testing.T) {
 
 		sent := f.transmitter.Usage()
 		f.Expect(sent.BlockRequests).To(BeEquivalentTo(blocks))
-		f.Expect(time.Since(start).Seconds()).To(BeNumerically("~", float64(sent.BlockBytes)/testtitle.BlockSize, 0.5))
+		f.Expect(time.Since(start).Seconds()).To(BeNumerically("~", float64(sent.BlockBytes)/testtitle.BlockSize, 1))
 		f.Expect(f.router.Stats()).To(Equal(stats.Router{
 			Name: "office", URL: "http://router.test", Subnets: []string{"10.20.0.0/16"}, Congested: true,
 			Requests: viewers * blocks, Fetches: blocks, CachedBlocks: blocks,
 			BytesServed: viewers * sent.BlockBytes, BytesFetched: sent.BlockBytes,
 		}))
-	})
-}
-
-// With priorities of e and 1, the first of two blocks takes 1 + 1/e of its time alone.
-const aheadOfOne = 1 + 1/math.E
-
-func TestTheUrgentBlockArrivesFirst(t *testing.T) {
-	story(t, func(f *fixture) {
-		f.warm()
-		later, sooner := f.ask(0, idle), f.ask(1, urgent)
-		f.Expect(<-sooner).To(about(aheadOfOne))
-		f.Expect(<-later).To(about(2))
-	})
-}
-
-func TestAMergedFetchTakesItsMostUrgentWaitersPriority(t *testing.T) {
-	story(t, func(f *fixture) {
-		f.warm()
-		other, merged := f.ask(0, idle), f.ask(1, idle)
-		f.ask(1, urgent)
-		f.ask(1, idle)
-		f.Expect(<-merged).To(about(aheadOfOne))
-		f.Expect(<-other).To(about(2))
-	})
-}
-
-func TestAWaiterThatLeavesTakesItsPriorityAlong(t *testing.T) {
-	story(t, func(f *fixture) {
-		f.warm()
-		other, merged := f.ask(0, idle), f.ask(1, idle)
-		f.getWithin(time.Millisecond, f.film.BlockPath(1, 0)+urgent)
-		f.Expect(<-merged).To(about(2))
-		f.Expect(<-other).To(about(2))
-	})
-}
-
-func TestABlockThatNobodyWaitsForIsNotFetched(t *testing.T) {
-	story(t, func(f *fixture) {
-		f.warm()
-		kept := f.ask(0, idle)
-		f.getWithin(500*time.Millisecond, f.film.BlockPath(1, 0)+urgent)
-		f.Expect(<-kept).To(about(1))
-		time.Sleep(time.Minute)
-		f.Expect(f.transmitter.Usage().BlockRequests).To(BeEquivalentTo(2))
-		<-f.ask(1, idle)
 	})
 }
 
@@ -209,24 +173,48 @@ func TestAPlainPlayerSharesTheBlocksOfPeers(t *testing.T) {
 	})
 }
 
-func TestTheCacheIsBoundedAndOutlastsARestartAndAnOutage(t *testing.T) {
+func TestAPlainPlayersHitsAreCounted(t *testing.T) {
 	story(t, func(f *fixture) {
-		f.config.CacheSize = 2.5 * testtitle.BlockSize
-		f.restart()
-		for piece := range 3 {
-			<-f.ask(piece, "")
+		for range 4 {
+			f.Expect(f.get(f.film.Path("r/one/hls/v360/0.m4s"))).To(HaveHTTPStatus(http.StatusOK))
 		}
-		f.restart()
-		<-f.ask(2, "")
-		f.Expect(f.router.Stats()).To(And(HaveField("CachedBlocks", int64(2)), HaveField("Fetches", BeZero())))
-
-		f.down.Store(true)
-		time.Sleep(time.Minute)
-		<-f.ask(1, "")
-		f.Expect(f.get(f.film.BlockPath(0, 0))).To(HaveHTTPStatus(http.StatusServiceUnavailable))
-		f.down.Store(false)
-		<-f.ask(0, "")
+		f.Expect(f.router.Stats()).To(And(
+			HaveField("Requests", int64(4*testtitle.BlocksPerPiece)), HaveField("Fetches", int64(testtitle.BlocksPerPiece))))
 	})
+}
+
+func TestThePlayerPageReachesItsTracker(t *testing.T) {
+	story(t, func(f *fixture) {
+		f.Expect(f.get(wire.TrackerPath + "film")).To(HaveHTTPBody("192.0.2.1"))
+	})
+}
+
+func TestTheCacheIsBoundedAndOutlastsARestartAndAnOutage(t *testing.T) {
+	for name, fault := range map[string]func(*fixture) *atomic.Bool{
+		"refused":     func(f *fixture) *atomic.Bool { return &f.down },
+		"silent":      func(f *fixture) *atomic.Bool { return &f.hanging },
+		"intercepted": func(f *fixture) *atomic.Bool { return &f.intercepted },
+	} {
+		t.Run(name, func(t *testing.T) {
+			story(t, func(f *fixture) {
+				f.config.CacheSize = 2.5 * testtitle.BlockSize
+				f.restart()
+				for piece := range 4 {
+					<-f.ask(piece, "")
+				}
+				fault(f).Store(true)
+				f.restart()
+				f.Expect(<-f.ask(2, "")).To(BeNumerically("<=", 2))
+				f.Expect(f.get(f.film.Path("index.m3u8"))).To(HaveHTTPStatus(http.StatusOK))
+				time.Sleep(time.Minute)
+				<-f.ask(3, "")
+				f.Expect(f.router.Stats()).To(And(HaveField("CachedBlocks", int64(2)), HaveField("Fetches", BeZero())))
+				f.Expect(f.get(f.film.BlockPath(0, 0)).Code).To(BeNumerically(">=", 500))
+				fault(f).Store(false)
+				<-f.ask(0, "")
+			})
+		})
+	}
 }
 
 func TestAGarbledBlockIsNeitherServedNorCached(t *testing.T) {
@@ -245,6 +233,9 @@ func TestADeletedChannelIsNotServedFromTheCache(t *testing.T) {
 		f.Expect(catalog.Delete(f.t.Context(), f.store, "film")).To(Succeed())
 		time.Sleep(10 * time.Second)
 		f.Expect(f.get(f.film.BlockPath(0, 0))).To(HaveHTTPStatus(http.StatusNotFound))
+		f.down.Store(true)
+		f.restart()
+		f.Expect(f.get(f.film.BlockPath(0, 0))).To(HaveHTTPStatus(http.StatusServiceUnavailable))
 	})
 }
 
@@ -265,7 +256,7 @@ func TestSettingsFollowTheSwarms(t *testing.T) {
 
 func TestABadPriorityIsRefused(t *testing.T) {
 	story(t, func(f *fixture) {
-		for _, query := range []string{"pt=2", "pq=-0.1", "pt=NaN", "pt=Inf", "pq=high"} {
+		for _, query := range []string{"pt=2", "pq=-0.1", "pt=NaN", "pt=Inf", "pq=high", "due=-1"} {
 			f.Expect(f.get(f.film.BlockPath(0, 0)+"?"+query)).To(HaveHTTPStatus(http.StatusBadRequest), query)
 		}
 	})

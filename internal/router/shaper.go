@@ -6,72 +6,106 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/router/allocation"
-	"github.com/shoalvideo/shoal/internal/units"
 )
 
-// tick is how often the link is shared out while transfers wait.
-const tick = 5 * time.Millisecond
-
-// shaper runs an allocation.Link in real time. A block waits for its share of the link before
-// it is asked for. Reading it slowly would not do: it fits in a socket's buffer, and so
-// would cross the real link at once.
+// shaper runs an allocation.Link in real time. A block waits for its turn before it is asked for.
+// Reading it slowly would not do: it fits in a socket's buffer, and so would cross the real link at once.
 type shaper struct {
-	mu      sync.Mutex
-	link    *allocation.Link
-	ready   map[*allocation.Transfer]chan struct{}
-	ticking bool
+	mu   sync.Mutex
+	link *allocation.Link
+	// Each of these channels is closed when its transfer starts, or its waiter is declined.
+	started  map[*allocation.Transfer]chan struct{}
+	declined map[*allocation.Waiter]chan struct{}
+	timer    *time.Timer
 }
 
-func newShaper(uplink units.Rate) *shaper {
-	return &shaper{link: allocation.NewLink(uplink.BytesPerSecond(), time.Now()), ready: map[*allocation.Transfer]chan struct{}{}}
-}
-
-// await returns once the transfer may cross the link.
-func (s *shaper) await(ctx context.Context, t *allocation.Transfer) error {
-	ready := make(chan struct{})
-	s.mu.Lock()
-	s.ready[t] = ready
-	s.release(s.link.Add(time.Now(), t))
-	s.mu.Unlock()
-
-	select {
-	case <-ready:
-		return nil
-	case <-ctx.Done():
+func newShaper(config allocation.Config) *shaper {
+	s := &shaper{
+		link:     allocation.NewLink(config, time.Now()),
+		started:  map[*allocation.Transfer]chan struct{}{},
+		declined: map[*allocation.Waiter]chan struct{}{},
 	}
+	s.timer = time.AfterFunc(time.Hour, func() { s.change(func(time.Time) {}) })
+	s.timer.Stop()
+	return s
+}
+
+// change does something to the link, and then what the link decides.
+func (s *shaper) change(do func(now time.Time)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if _, waiting := s.ready[t]; !waiting {
-		return nil // It was granted just now, and the grant should not be wasted.
+	now := time.Now()
+	do(now)
+	started, declined := s.link.Advance(now)
+	for _, t := range started {
+		close(s.started[t])
+		delete(s.started, t)
 	}
-	delete(s.ready, t)
-	s.link.Cancel(t)
-	return ctx.Err()
+	for _, w := range declined {
+		close(s.declined[w])
+		delete(s.declined, w)
+	}
+	if pause, waiting := s.link.Pause(); waiting {
+		s.timer.Reset(pause)
+	}
 }
 
-// release needs the lock held.
-func (s *shaper) release(transfers []*allocation.Transfer) {
-	for _, t := range transfers {
-		close(s.ready[t])
-		delete(s.ready, t)
-	}
-	if s.ticking || s.link.Waiting() == 0 {
-		return
-	}
-	s.ticking = true
-	time.AfterFunc(tick, func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.ticking = false
-		s.release(s.link.Advance(time.Now()))
+// join adds a waiter to a transfer, until leave. The channel is closed if the waiter is declined.
+func (s *shaper) join(t *allocation.Transfer, w *allocation.Waiter) <-chan struct{} {
+	declined := make(chan struct{})
+	s.change(func(now time.Time) {
+		s.declined[w] = declined
+		s.link.Join(now, t, w)
+	})
+	return declined
+}
+
+func (s *shaper) leave(w *allocation.Waiter) {
+	s.change(func(time.Time) {
+		delete(s.declined, w)
+		s.link.Leave(w)
 	})
 }
 
-func (s *shaper) setPriority(t *allocation.Transfer, priority float64) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	t.Priority = priority
+// carry waits for a transfer's turn, which comes only while it has a waiter, and then calls get.
+// It returns errAbandoned if wanted ends first.
+func (s *shaper) carry(wanted context.Context, t *allocation.Transfer, get func() ([]byte, error)) ([]byte, error) {
+	started := make(chan struct{})
+	s.change(func(now time.Time) {
+		s.started[t] = started
+		s.link.Queue(now, t)
+	})
+	select {
+	case <-started:
+	case <-wanted.Done():
+		if s.withdraw(t) {
+			return nil, errAbandoned
+		}
+	}
+	data, err := get()
+	s.change(func(now time.Time) {
+		if err == nil {
+			s.link.Arrived(now, t)
+		} else {
+			s.link.Failed(t)
+		}
+	})
+	return data, err
 }
+
+// withdraw reports false for a transfer that has started: the link has been spent on it.
+func (s *shaper) withdraw(t *allocation.Transfer) (waiting bool) {
+	s.change(func(time.Time) {
+		if _, waiting = s.started[t]; waiting {
+			delete(s.started, t)
+			s.link.Withdraw(t)
+		}
+	})
+	return waiting
+}
+
+// charge counts bytes that crossed the link without waiting.
+func (s *shaper) charge(bytes int) { s.change(func(now time.Time) { s.link.Charge(now, bytes) }) }
 
 func (s *shaper) congested() bool {
 	s.mu.Lock()

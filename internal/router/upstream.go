@@ -7,13 +7,10 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/layout"
-	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/respond"
-	"github.com/shoalvideo/shoal/internal/router/allocation"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/token"
@@ -34,18 +31,9 @@ func newClient() *http.Client {
 	}}
 }
 
-// readFile fetches what is not a block. Its size is not known beforehand, so it takes
-// its share of the link afterwards. No block can be served without its manifest, which goes first.
-func (r *Router) readFile(ctx context.Context, channel, path string) ([]byte, error) {
-	data, err := r.get(ctx, channel, path, manifest.MaxDocumentSize)
-	if err != nil {
-		return nil, err
-	}
-	priority := r.priority(middle, middle)
-	if strings.HasSuffix(path, ".json") {
-		priority = r.priority(1, 1)
-	}
-	return data, r.shaper.await(context.WithoutCancel(ctx), &allocation.Transfer{Bytes: len(data), Priority: priority})
+// newRelayTransport has no limit on connections, since each viewer's WebSocket holds one.
+func newRelayTransport() http.RoundTripper {
+	return &http.Transport{Proxy: http.ProxyFromEnvironment, ResponseHeaderTimeout: upstreamTimeout, IdleConnTimeout: time.Minute}
 }
 
 func (r *Router) get(ctx context.Context, channel, path string, limit int) ([]byte, error) {

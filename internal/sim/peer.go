@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"strconv"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
@@ -38,7 +39,7 @@ type peer struct {
 	unreachable bool
 
 	links       links
-	fetches     map[wire.BlockID]*network.Flow
+	fetches     map[wire.BlockID]*fetch
 	loading     int
 	fromRouters int64
 
@@ -48,7 +49,7 @@ type peer struct {
 }
 
 func (w *world) join(p *peer) {
-	p.world, p.fetches, p.loading = w, map[wire.BlockID]*network.Flow{}, -1
+	p.world, p.fetches, p.loading = w, map[wire.BlockID]*fetch{}, -1
 	w.peers[p.id] = p
 	// Opening the WebSocket takes two round trips.
 	w.clock.After(4*p.toServer(), p.announce)
@@ -64,13 +65,23 @@ func (p *peer) leave(crashed bool) {
 	if crashed {
 		noticed = trackerTimeout
 	}
-	w.clock.After(noticed, func() { w.registry.Leave(w.date(), channel, p.id) })
+	w.clock.After(noticed, func() { w.registry.Leave(w.date(), p.channel(), p.id) })
 	p.closeLinks(crashed)
 	for _, f := range p.fetches {
-		f.Cancel()
+		f.cancel()
 	}
 	delete(w.peers, p.id)
 	p.engine, p.viewer, p.fetches, p.mail = nil, nil, nil, nil
+}
+
+// title says which of the scenario's titles the peer has.
+func (p *peer) title() int { return int(p.id) % p.world.Title.Count }
+
+func (p *peer) channel() string {
+	if p.title() == 0 {
+		return channel
+	}
+	return channel + strconv.Itoa(p.title())
 }
 
 func (p *peer) toServer() time.Duration { return p.delay + p.world.Transmitters.Delay }
@@ -84,11 +95,7 @@ func (p *peer) announce() {
 	if !w.Sharing.Enabled {
 		report.Want = 0
 	}
-	site := ""
-	if p.subnet != nil {
-		site = p.subnet.Name
-	}
-	peers, load := w.registry.Announce(channel, p.id, site, report), w.swarm.Load
+	peers, load := w.registry.Announce(p.channel(), p.id, p.subnet.site(), report), w.swarm.Load
 	w.clock.After(2*p.toServer(), func() {
 		if p.engine != nil {
 			p.engine.Introduce(peers, load)
@@ -150,7 +157,7 @@ func (p *peer) step() {
 		case engine.Fetch:
 			p.fetch(a)
 		case engine.Abort:
-			p.fetches[a.Block].Cancel()
+			p.fetches[a.Block].cancel()
 			delete(p.fetches, a.Block)
 		case engine.Dial:
 			p.dial(a.Peer)
@@ -186,22 +193,43 @@ func (p *peer) describe(piece int) {
 
 func (w *world) block(id wire.BlockID) *engine.Block { return &w.Media.Blocks[id.Piece][id.Index] }
 
+// fetch is a block on its way from a transmitter or a router.
+type fetch struct {
+	network.Flow
+	// leave is set while it waits at a router.
+	leave func()
+}
+
+func (f *fetch) cancel() {
+	if f.Cancel(); f.leave != nil {
+		f.leave()
+	}
+}
+
 func (p *peer) fetch(a engine.Fetch) {
 	w, block := p.world, p.world.block(a.Block)
 	routed := p.subnet != nil && p.subnet.router != nil
-	f := &network.Flow{Delay: p.toServer(), Arrived: func() {
+	f := &fetch{Flow: network.Flow{Delay: p.toServer(), Arrived: func() {
 		delete(p.fetches, a.Block)
 		p.engine.Fetched(w.clock.Now(), a.Block, block.Hash)
 		if routed {
 			p.fromRouters += int64(block.Size)
 		}
 		p.wake()
-	}}
+	}}}
 	p.fetches[a.Block] = f
-	if routed {
-		f.Delay = siteDelay
-		p.subnet.router.get(a, func() { w.network.Start(f, block.Size, p.down) })
+	if !routed {
+		w.clock.After(p.toServer(), func() { w.fleet.send(&f.Flow, block.Size, p.subnet.entrance(), p.down) })
 		return
 	}
-	w.clock.After(p.toServer(), func() { w.fleet.send(f, block.Size, p.subnet.entrance(), p.down) })
+	f.Delay = siteDelay
+	f.leave = p.subnet.router.get(p, a, func(declined bool) {
+		if f.leave = nil; !declined {
+			w.network.Start(&f.Flow, block.Size, p.down)
+			return
+		}
+		delete(p.fetches, a.Block)
+		p.engine.FetchDeclined(w.clock.Now(), a.Block)
+		p.wake()
+	})
 }

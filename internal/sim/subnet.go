@@ -1,17 +1,10 @@
 package sim
 
 import (
-	"time"
-
-	"github.com/shoalvideo/shoal/internal/engine"
-	"github.com/shoalvideo/shoal/internal/router/allocation"
 	"github.com/shoalvideo/shoal/internal/sim/network"
 	"github.com/shoalvideo/shoal/internal/sim/scenario"
-	"github.com/shoalvideo/shoal/internal/wire"
+	"github.com/shoalvideo/shoal/internal/tracker/registry"
 )
-
-// routerTick is how often a router shares out its link while blocks wait.
-const routerTick = 10 * time.Millisecond
 
 // subnet is a site. A nil one is the open internet.
 type subnet struct {
@@ -23,12 +16,24 @@ type subnet struct {
 func newSubnet(w *world, config scenario.Subnet) *subnet {
 	s := &subnet{Subnet: config, in: network.NewLink(float64(config.Downlink)), out: network.NewLink(float64(config.Uplink))}
 	if config.Router != nil {
-		s.router = &router{
-			world: w, subnet: s, link: allocation.NewLink(config.Router.Uplink.BytesPerSecond(), epoch),
-			blocks: map[wire.BlockID]*routedBlock{}, waiting: map[*allocation.Transfer]*routedBlock{},
-		}
+		s.router = newRouter(w, s)
+	}
+	if drop := config.Drop; drop != nil {
+		w.clock.After(drop.Start, func() { s.in.SetRate(float64(drop.Downlink)) })
+		w.clock.After(drop.Start+drop.Duration, func() { s.in.SetRate(float64(config.Downlink)) })
 	}
 	return s
+}
+
+// site is what the tracker knows of a viewer's place.
+func (s *subnet) site() string {
+	switch {
+	case s == nil:
+		return ""
+	case s.router != nil:
+		return registry.RouterSite(s.Name)
+	}
+	return s.Name
 }
 
 func (s *subnet) entrance() *network.Link {
@@ -43,58 +48,4 @@ func (s *subnet) exit() *network.Link {
 		return nil
 	}
 	return s.out
-}
-
-// router fetches each block once, when its share of the link allows.
-type router struct {
-	world   *world
-	subnet  *subnet
-	link    *allocation.Link
-	blocks  map[wire.BlockID]*routedBlock
-	waiting map[*allocation.Transfer]*routedBlock
-	ticking bool
-}
-
-type routedBlock struct {
-	allocation.Transfer
-	cached  bool
-	waiters []func()
-}
-
-// get calls ready once the router has the block.
-func (r *router) get(a engine.Fetch, ready func()) {
-	b := r.blocks[a.Block]
-	if b != nil && b.cached {
-		ready()
-		return
-	}
-	priority := allocation.Priority(r.subnet.Router.TemporalWeight, a.Priority.Temporal, a.Priority.Quality)
-	if b != nil {
-		b.Priority, b.waiters = max(b.Priority, priority), append(b.waiters, ready)
-		return
-	}
-	b = &routedBlock{Transfer: allocation.Transfer{Priority: priority, Bytes: r.world.block(a.Block).Size}, waiters: []func(){ready}}
-	r.blocks[a.Block], r.waiting[&b.Transfer] = b, b
-	r.release(r.link.Add(r.world.date(), &b.Transfer))
-}
-
-func (r *router) release(granted []*allocation.Transfer) {
-	w := r.world
-	for _, transfer := range granted {
-		b := r.waiting[transfer]
-		delete(r.waiting, transfer)
-		w.fleet.send(&network.Flow{Delay: 2 * w.Transmitters.Delay, Arrived: func() {
-			for _, ready := range b.waiters {
-				ready()
-			}
-			b.cached, b.waiters = true, nil
-		}}, b.Bytes, r.subnet.in, nil)
-	}
-	if !r.ticking && r.link.Waiting() > 0 {
-		r.ticking = true
-		w.clock.After(routerTick, func() {
-			r.ticking = false
-			r.release(r.link.Advance(w.date()))
-		})
-	}
 }

@@ -1,12 +1,12 @@
-// Package allocation shares a link among transfers by block priority. It follows the
+// Package allocation decides which block crosses a narrow link next, and when. It follows the
 // media-aware router in Osama Abboud, "Quality Adaptation in Peer-to-Peer Video Streaming",
 // whose equation numbers are in parentheses. It is pure.
 package allocation
 
 import (
-	"cmp"
+	"errors"
 	"math"
-	"slices"
+	"strings"
 )
 
 // DefaultTemporalWeight is the T that did best in the thesis.
@@ -18,32 +18,34 @@ func Priority(temporalWeight, temporal, quality float64) float64 {
 	return temporalWeight*math.Exp(temporal) + (1-temporalWeight)*math.Exp(quality)
 }
 
-// Claim is what one transfer asks of the link.
-type Claim struct {
-	// Priority is above zero.
-	Priority float64
-	// Demand is the most that the transfer can use. It may be +Inf.
-	Demand float64
+// Policy is an order in which waiting blocks cross the link.
+type Policy string
+
+// The policies. The zero value means Weighted. FIFO and DiffServ are for comparison:
+// they decline nothing, and do not protect clients from each other.
+const (
+	// Weighted shares the link in proportion to priority.
+	Weighted Policy = "Weighted"
+	// Strict sends the block of the highest priority.
+	Strict Policy = "Strict"
+	// FIFO sends blocks in the order they were asked for.
+	FIFO Policy = "FIFO"
+	// DiffServ is FIFO in two classes: the blocks that are due within 7 s, then the rest.
+	DiffServ Policy = "DiffServ"
+)
+
+// MarshalText implements encoding.TextMarshaler.
+func (p Policy) MarshalText() ([]byte, error) { return []byte(p), nil }
+
+// UnmarshalText reads a policy's name, in any case.
+func (p *Policy) UnmarshalText(text []byte) error {
+	for _, known := range []Policy{Weighted, Strict, FIFO, DiffServ} {
+		if strings.EqualFold(string(text), string(known)) {
+			*p = known
+			return nil
+		}
+	}
+	return errors.New(`"` + string(text) + `" is not one of Weighted, Strict, FIFO and DiffServ`)
 }
 
-// Share divides capacity in proportion to priority. What a claim cannot use goes to
-// the others, so capacity is left over only when every demand is met.
-func Share(capacity float64, claims []Claim) []float64 {
-	order := make([]int, len(claims))
-	var priorities float64
-	for i, claim := range claims {
-		order[i] = i
-		priorities += claim.Priority
-	}
-	// Those that are soonest satisfied go first, so that their surplus reaches the rest.
-	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Compare(claims[a].Demand/claims[a].Priority, claims[b].Demand/claims[b].Priority)
-	})
-	shares := make([]float64, len(claims))
-	for _, i := range order {
-		shares[i] = min(claims[i].Demand, capacity*min(1, claims[i].Priority/priorities))
-		capacity -= shares[i]
-		priorities -= claims[i].Priority
-	}
-	return shares
-}
+func (p Policy) mediaAware() bool { return p == Weighted || p == Strict }

@@ -1,95 +1,190 @@
 package allocation
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/meter"
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 const (
 	// burstLength of idle time can be made up for, so that a quiet link delays nothing.
 	burstLength = 100 * time.Millisecond
-	// congestedAbove is the share of the capacity, over meter.Window, from which a link counts as full.
-	congestedAbove = 0.9
+	// reviewInterval is how often deadlines are looked at while blocks wait.
+	reviewInterval = 100 * time.Millisecond
+	// A queue that has stood for standingAfter is congestion, and no mere burst.
+	standingAfter = 300 * time.Millisecond
+	// allowance is how far, in the link's time, urgency can take a client ahead of the others.
+	allowance = time.Second
+	// congestedAbove is the share of the last meter.Window in which blocks waited, from which a link counts as congested.
+	congestedAbove = 0.5
 )
 
-// Transfer is a number of bytes that waits to cross a Link.
-type Transfer struct {
-	// Priority may be changed between calls to the Link. It applies from the last call on.
-	Priority float64
-	Bytes    int
-
-	granted float64
+// Config describes a link.
+type Config struct {
+	// BytesPerSecond is the most that may cross it. It is above zero.
+	BytesPerSecond float64
+	Policy         Policy
+	// TemporalWeight is T, from 0 to 1.
+	TemporalWeight float64
 }
 
-// Link grants its capacity to transfers. It is not safe for concurrent use.
+// Transfer is one crossing of a Link, for any number of waiters.
+type Transfer struct {
+	Bytes int
+
+	waiters   []*Waiter
+	queued    bool
+	departure departure
+}
+
+// Waiter is one request for a Transfer. The transfer goes at the first turn of any of its waiters.
+type Waiter struct {
+	// Client is who asks. Clients are protected from each other.
+	Client string
+	wire.Urgency
+	// Background is for a block that no viewer waits for. It goes when nothing else does.
+	Background bool
+
+	transfer *Transfer
+	arrived  time.Time
+	number   uint64
+	priority float64
+	class    class
+	// tag is when the waiter would finish, on its client's clock, if the client's share were split by priority.
+	tag float64
+}
+
+func (w *Waiter) deadline() time.Time { return w.arrived.Add(w.Due) }
+
+// Link starts transfers as its rate allows. The host calls Advance after any other change,
+// and again when Pause has passed. It is not safe for concurrent use.
 type Link struct {
-	bytesPerSecond float64
-	// credit is capacity that has not been granted yet.
-	credit  float64
-	updated time.Time
-	waiting []*Transfer
-	used    meter.Meter
+	config Config
+	queue  queue
+	flight flight
+	joined uint64
+
+	// credit is in bytes. A transfer may start unless it is below zero, and is paid for afterwards.
+	credit            float64
+	updated, reviewed time.Time
+	// backlogged is set while viewers wait, as they have from since on.
+	backlogged bool
+	since      time.Time
+	// waited counts the microseconds in which they did.
+	waited meter.Meter
 }
 
 // NewLink returns an idle link.
-func NewLink(bytesPerSecond float64, now time.Time) *Link {
-	return &Link{bytesPerSecond: bytesPerSecond, updated: now.Add(-burstLength)}
-}
-
-// Add queues a transfer, and returns those that may now go, which may include it.
-func (l *Link) Add(now time.Time, t *Transfer) []*Transfer {
-	ready := l.Advance(now)
-	l.waiting = append(l.waiting, t)
-	return append(ready, l.Advance(now)...)
-}
-
-// Cancel withdraws a transfer that is still waiting. What it was granted goes to the others.
-func (l *Link) Cancel(t *Transfer) {
-	if i := slices.Index(l.waiting, t); i >= 0 {
-		l.waiting = slices.Delete(l.waiting, i, i+1)
-		l.credit += t.granted
+func NewLink(config Config, now time.Time) *Link {
+	config.Policy = cmp.Or(config.Policy, Weighted)
+	return &Link{
+		config:  config,
+		queue:   queue{policy: config.Policy, byName: map[string]*client{}},
+		flight:  flight{rate: config.BytesPerSecond, limit: config.BytesPerSecond, measured: now},
+		updated: now.Add(-burstLength),
 	}
 }
 
-// Advance shares out the capacity up to now, and returns the transfers that have all they need.
-func (l *Link) Advance(now time.Time) (ready []*Transfer) {
-	if now.After(l.updated) {
-		l.credit += l.bytesPerSecond * now.Sub(l.updated).Seconds()
-		l.updated = now
+// Join adds a waiter to a transfer, before or after that is queued. Its priority is decided here.
+func (l *Link) Join(now time.Time, t *Transfer, w *Waiter) {
+	l.joined++
+	w.transfer, w.arrived, w.number = t, now, l.joined
+	w.priority = Priority(l.config.TemporalWeight, w.Temporal, w.Quality)
+	if t.waiters = append(t.waiters, w); t.queued {
+		l.queue.add(now, w)
 	}
-	claims := make([]Claim, len(l.waiting))
-	for i, t := range l.waiting {
-		claims[i] = Claim{Priority: t.Priority, Demand: float64(t.Bytes) - t.granted}
-	}
-	for i, share := range Share(l.credit, claims) {
-		l.waiting[i].granted += share
-		l.credit = max(0, l.credit-share)
-	}
-	l.credit = min(l.credit, l.bytesPerSecond*burstLength.Seconds())
+}
 
-	l.waiting = slices.DeleteFunc(l.waiting, func(t *Transfer) bool {
-		const roundingError = 1e-6
-		if t.granted < float64(t.Bytes)-roundingError {
-			return false
+// Leave takes a waiter away, unless it was declined. A transfer does not start while it has none.
+func (l *Link) Leave(w *Waiter) {
+	t := w.transfer
+	if i := slices.Index(t.waiters, w); i >= 0 {
+		if t.waiters = slices.Delete(t.waiters, i, i+1); t.queued {
+			l.queue.remove(w)
 		}
-		l.used.Add(now, t.Bytes)
-		ready = append(ready, t)
-		return true
-	})
-	return ready
+	}
 }
 
-// Waiting returns the number of transfers that wait.
-func (l *Link) Waiting() int { return len(l.waiting) }
-
-// Congested reports whether the link has been all but full lately.
-func (l *Link) Congested(now time.Time) bool {
-	// What waiting transfers have been granted is use too, though it has not been sent yet.
-	var granted float64
-	for _, t := range l.waiting {
-		granted += t.granted
+// Queue has a transfer wait for its turn.
+func (l *Link) Queue(now time.Time, t *Transfer) {
+	t.queued = true
+	for _, w := range t.waiters {
+		l.queue.add(now, w)
 	}
-	return l.used.Rate(now)/8+granted/meter.Window.Seconds() >= congestedAbove*l.bytesPerSecond
+}
+
+// Withdraw undoes Queue for a transfer that has not started.
+func (l *Link) Withdraw(t *Transfer) {
+	for _, w := range t.waiters {
+		l.queue.remove(w)
+	}
+	t.queued = false
+}
+
+// Arrived reports that a transfer that was started has crossed.
+func (l *Link) Arrived(now time.Time, t *Transfer) { l.flight.arrive(now, t) }
+
+// Failed reports that a transfer that was started has come to nothing.
+func (l *Link) Failed(t *Transfer) { l.flight.remove(t) }
+
+// Charge counts bytes that crossed without waiting.
+func (l *Link) Charge(now time.Time, bytes int) {
+	l.accrue(now)
+	l.credit -= float64(bytes)
+}
+
+func (l *Link) accrue(now time.Time) {
+	if elapsed := now.Sub(l.updated); elapsed > 0 {
+		l.credit = min(l.credit+l.config.BytesPerSecond*elapsed.Seconds(), l.config.BytesPerSecond*burstLength.Seconds())
+		l.updated = now
+		if l.backlogged {
+			l.waited.Add(now, int(elapsed.Microseconds()))
+		}
+	}
+}
+
+// Advance returns the transfers that start now, and the waiters that are declined, which have left.
+func (l *Link) Advance(now time.Time) (started []*Transfer, declined []*Waiter) {
+	l.accrue(now)
+	lead := l.flight.rate * allowance.Seconds()
+	if l.backlogged && l.config.Policy.mediaAware() && now.Sub(l.reviewed) >= reviewInterval {
+		l.reviewed = now
+		l.queue.age(now)
+		if now.Sub(l.since) >= standingAfter {
+			declined = l.queue.late(lead, func(bytes int) time.Time { return now.Add(l.flight.timeFor(bytes)) })
+		}
+		for _, w := range declined {
+			l.Leave(w)
+		}
+	}
+	for l.queue.length > 0 && l.credit >= 0 && l.flight.hasRoom(now) {
+		t := l.queue.pop(lead)
+		t.queued = false
+		l.credit -= float64(t.Bytes)
+		l.flight.start(now, t)
+		started = append(started, t)
+	}
+	l.queue.forget()
+	if !l.backlogged {
+		l.since = now
+	}
+	l.backlogged = slices.ContainsFunc(l.queue.clients, (*client).contends)
+	return started, declined
+}
+
+// Pause returns how long after an Advance the next is due, and false if nothing waits.
+func (l *Link) Pause() (time.Duration, bool) {
+	pause := reviewInterval
+	if l.credit < 0 {
+		pause = min(pause, seconds(-l.credit/l.config.BytesPerSecond)+time.Microsecond)
+	}
+	return pause, l.queue.length > 0
+}
+
+// Congested reports whether viewers have had to wait for the link most of the time lately.
+func (l *Link) Congested(now time.Time) bool {
+	return l.waited.Rate(now)/8 >= congestedAbove*float64(time.Second.Microseconds())
 }

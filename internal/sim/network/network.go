@@ -16,6 +16,9 @@ func NewLink(rate float64) *Link {
 	return &Link{nanosecondsPerByte: 8e9 / rate}
 }
 
+// SetRate changes the rate, in bit/s, for the chunks that come from now on.
+func (l *Link) SetRate(rate float64) { l.nanosecondsPerByte = 8e9 / rate }
+
 // Network moves bytes over paths of links.
 //
 // A flow is cut into chunks and keeps only a few on its path, as a transport's window does. So flows

@@ -103,6 +103,9 @@ func (d *decoder) checkAudience(s *Scenario) error {
 		if name := &s.Subnets[i].Name; *name == "" || slices.ContainsFunc(s.Subnets[:i], named(*name)) {
 			return d.at(name, "each subnet needs a name of its own")
 		}
+		if n := &s.Subnets[i]; n.Drop != nil && n.Drop.Downlink >= n.Downlink {
+			return d.at(&n.Drop.Downlink, "a drop needs a subnet whose own downlink is given, and is faster")
+		}
 	}
 	if len(s.Viewers) == 0 {
 		return d.at(&s.Viewers, "viewers needs at least one class")

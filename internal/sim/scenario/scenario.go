@@ -34,6 +34,8 @@ type Title struct {
 	// Packaged is a store's directory, relative to the scenario's file.
 	Packaged string `yaml:"packaged"`
 	Channel  string `yaml:"channel"`
+	// Count is how many such titles there are. Viewers and peer pods take them in turn.
+	Count int `yaml:"count" min:"1" max:"1000"`
 
 	Duration time.Duration `yaml:"duration" min:"1s" max:"24h"`
 	// Ladder says whether a resolution builds on the one below.
@@ -93,12 +95,21 @@ type Subnet struct {
 	Uplink   units.Rate `yaml:"uplink" min:"1k"`
 	Downlink units.Rate `yaml:"downlink" min:"1k"`
 	Router   *Router    `yaml:"router"`
+	Drop     *Drop      `yaml:"drop"`
 }
 
-// Router is a MediaRouter whose cache holds the whole title.
+// Drop is a time in which a subnet's downlink is slower. Its router is not told.
+type Drop struct {
+	Start    time.Duration `yaml:"start" min:"0s" max:"168h"`
+	Duration time.Duration `yaml:"duration" required:"true" min:"1s" max:"168h"`
+	Downlink units.Rate    `yaml:"downlink" required:"true" min:"1k"`
+}
+
+// Router is a MediaRouter whose cache holds every title.
 type Router struct {
-	Uplink         units.Rate `yaml:"uplink" required:"true" min:"1k"`
-	TemporalWeight float64    `yaml:"temporalWeight" min:"0" max:"1"`
+	Uplink         units.Rate        `yaml:"uplink" required:"true" min:"1k"`
+	Policy         allocation.Policy `yaml:"policy"`
+	TemporalWeight float64           `yaml:"temporalWeight" min:"0" max:"1"`
 }
 
 // Class is a group of viewers who are alike.
@@ -181,7 +192,7 @@ const (
 
 func (s *Scenario) setDefaults() {
 	*s = Scenario{
-		Title:        Title{Ladder: Independent},
+		Title:        Title{Ladder: Independent, Count: 1},
 		Transmitters: Transmitters{MinReplicas: 1, Bandwidth: 1e9, Startup: 20 * time.Second, Delay: 10 * time.Millisecond},
 		Capacity: Capacity{
 			TargetLoad: capacity.DefaultTargetLoad, PrefetchFactor: capacity.DefaultPrefetchFactor,

@@ -1,0 +1,198 @@
+package allocation
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+)
+
+const (
+	// highClassWithin is how soon a block of DiffServ's high class is due.
+	highClassWithin = 7 * time.Second
+	// rescueWithin is how near its deadline a block that a viewer cannot do without goes ahead of its turn.
+	rescueWithin = 3 * time.Second
+	// strictPatience is the longest that Strict lets higher priorities pass a block.
+	strictPatience = 5 * time.Second
+)
+
+// class is the first thing that orders waiters.
+type class int
+
+const (
+	pressing class = iota
+	ordinary
+	background
+)
+
+// queue holds the waiters of the transfers that have not started. It shares the link among clients first,
+// and then within each, so that asking for more at once gets a client no more.
+type queue struct {
+	policy Policy
+	// clients has those that wait, and those that have had more than the rest.
+	clients []*client
+	byName  map[string]*client
+	// level is the least that any waiting client has been served. One that was idle starts from here.
+	level  float64
+	length int
+}
+
+type client struct {
+	name string
+	// waiters are in the order of their turns.
+	waiters []*Waiter
+	// served is in bytes, and under Weighted in bytes over their priority.
+	served float64
+	// clock is the tag of the last waiter to go.
+	clock float64
+}
+
+func (q *queue) add(now time.Time, w *Waiter) {
+	c := q.byName[w.Client]
+	if c == nil {
+		c = &client{name: w.Client}
+		q.clients, q.byName[w.Client] = append(q.clients, c), c
+	}
+	c.served = max(c.served, q.level)
+	w.class, w.tag = q.classOf(now, w), c.clock+q.cost(w)
+	i, _ := slices.BinarySearchFunc(c.waiters, w, q.compare)
+	c.waiters = slices.Insert(c.waiters, i, w)
+	q.length++
+}
+
+func (q *queue) remove(w *Waiter) {
+	c := q.byName[w.Client]
+	i := slices.Index(c.waiters, w)
+	c.waiters = slices.Delete(c.waiters, i, i+1)
+	q.length--
+}
+
+// age moves up the waiters that have become pressing.
+func (q *queue) age(now time.Time) {
+	for _, c := range q.clients {
+		for _, w := range c.waiters {
+			w.class = q.classOf(now, w)
+		}
+		slices.SortFunc(c.waiters, q.compare)
+	}
+}
+
+func (q *queue) classOf(now time.Time, w *Waiter) class {
+	switch {
+	case w.Background:
+		return background
+	case q.policy == DiffServ && w.Due < highClassWithin,
+		q.policy == Weighted && !w.Optional && w.deadline().Sub(now) < rescueWithin,
+		q.policy == Strict && now.Sub(w.arrived) >= strictPatience:
+		return pressing
+	}
+	return ordinary
+}
+
+func (q *queue) cost(w *Waiter) float64 {
+	if q.policy == Weighted {
+		return float64(w.transfer.Bytes) / w.priority
+	}
+	return float64(w.transfer.Bytes)
+}
+
+// compare orders the waiters of one client.
+func (q *queue) compare(a, b *Waiter) int { return q.compareTagged(a, b, a.tag, b.tag) }
+
+// compareTagged is given when each waiter would finish if the link were shared in proportion to priority.
+func (q *queue) compareTagged(a, b *Waiter, tagA, tagB float64) int {
+	order := cmp.Compare(a.class, b.class)
+	switch {
+	case order != 0:
+	case q.policy == Weighted && a.class == pressing:
+		order = a.deadline().Compare(b.deadline())
+	case q.policy == Weighted:
+		order = cmp.Compare(tagA, tagB)
+	case q.policy == Strict && a.class == ordinary:
+		order = cmp.Compare(b.priority, a.priority)
+	}
+	return cmp.Or(order, cmp.Compare(a.number, b.number))
+}
+
+// next returns the client whose first waiter goes next, or nil, and the least that any waiting client has been served.
+// Urgency takes a client at most allowance ahead of that, which is all that a false claim can gain.
+func (q *queue) next(clients []*client, allowance float64) (best *client, least float64) {
+	least = math.Inf(1)
+	for _, c := range clients {
+		if c.contends() {
+			least = min(least, c.served)
+		}
+	}
+	for _, c := range clients {
+		if len(c.waiters) == 0 || q.policy.mediaAware() && c.served > least+allowance {
+			continue
+		}
+		w := c.waiters[0]
+		if best == nil || q.compareTagged(w, best.waiters[0], c.served+q.cost(w), best.served+q.cost(best.waiters[0])) < 0 {
+			best = c
+		}
+	}
+	return best, least
+}
+
+func (c *client) contends() bool { return len(c.waiters) > 0 && !c.waiters[0].Background }
+
+// pop takes out the transfer whose turn it is, with all its waiters. The queue must not be empty.
+func (q *queue) pop(allowance float64) *Transfer {
+	c, least := q.next(q.clients, allowance)
+	w := c.waiters[0]
+	if !w.Background {
+		q.level = max(q.level, least)
+		c.served, c.clock = c.served+q.cost(w), max(c.clock, w.tag)
+	}
+	for _, merged := range w.transfer.waiters {
+		q.remove(merged)
+	}
+	return w.transfer
+}
+
+// forget drops the idle clients that owe nothing.
+func (q *queue) forget() {
+	q.clients = slices.DeleteFunc(q.clients, func(c *client) bool {
+		if len(c.waiters) > 0 || c.served > q.level && q.length > 0 {
+			return false
+		}
+		delete(q.byName, c.name)
+		return true
+	})
+}
+
+// late plays the queue out as it stands, and returns the optional waiters whose blocks would come after they are due.
+// arrival gives the time by which so many bytes of the queue will have crossed.
+func (q *queue) late(allowance float64, arrival func(bytes int) time.Time) (late []*Waiter) {
+	clients, undecided := make([]*client, 0, len(q.clients)), 0
+	for _, c := range q.clients {
+		clients = append(clients, &client{waiters: c.waiters, served: c.served})
+		for _, w := range c.waiters {
+			if w.Optional {
+				undecided++
+			}
+		}
+	}
+	sent, bytes := map[*Transfer]time.Time{}, 0
+	for undecided > 0 {
+		c, _ := q.next(clients, allowance)
+		w := c.waiters[0]
+		c.waiters = c.waiters[1:]
+		at, merged := sent[w.transfer]
+		if !merged {
+			at = arrival(bytes + w.transfer.Bytes)
+		}
+		if w.Optional {
+			undecided--
+		}
+		if w.Optional && at.After(w.deadline()) {
+			late = append(late, w)
+		} else if !merged {
+			sent[w.transfer] = at
+			bytes += w.transfer.Bytes
+			c.served += q.cost(w)
+		}
+	}
+	return late
+}
