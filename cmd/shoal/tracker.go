@@ -48,6 +48,7 @@ func newTrackerCommand() *cobra.Command {
 		}
 		members := membership.NewGroup(transmitters).Members
 		config.Transmitters, config.Sharing = tracker.PollTransmitters(members), tracker.AskTransmitters(members)
+		config.Plans = tracker.ReadPlans(members)
 		if trackers != "" {
 			if err := membership.Check(trackers); err != nil {
 				return fmt.Errorf("--trackers: %w", err)

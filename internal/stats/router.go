@@ -17,4 +17,26 @@ type Router struct {
 	BytesServed  int64 `json:"bytesServed"`
 	BytesFetched int64 `json:"bytesFetched"`
 	CachedBlocks int64 `json:"cachedBlocks"`
+	// Mesh is left out by a router that has no plan and has never had one.
+	Mesh Mesh `json:"mesh,omitzero"`
+}
+
+// Mesh is a router's account of its work with neighbours and with its site's peers.
+type Mesh struct {
+	// NeighborHits and PeerHits count the blocks that its viewers' requests got from there.
+	NeighborHits int64 `json:"neighborHits"`
+	PeerHits     int64 `json:"peerHits"`
+	// BytesFromNeighbors and BytesToNeighbors include replicas, and blocks that only passed through.
+	BytesFromNeighbors int64 `json:"bytesFromNeighbors"`
+	BytesToNeighbors   int64 `json:"bytesToNeighbors"`
+	// BytesPreloaded is the part of Router.BytesFetched that no viewer asked for.
+	BytesPreloaded int64 `json:"bytesPreloaded"`
+	// Unreachable names the neighbours that do not answer.
+	Unreachable []string `json:"unreachable,omitempty"`
+
+	// Shares is the SharesID of its plan. Held has, for each of those shares, a bit for each part that is whole on disk.
+	Shares string   `json:"shares,omitempty"`
+	Held   []uint32 `json:"held,omitempty"`
+	// Problem says why the rest is not, if that is more than a matter of time.
+	Problem string `json:"problem,omitempty"`
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/membership"
+	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -82,6 +83,7 @@ func NewProxy(trackers string, log *slog.Logger) http.Handler {
 	mux.HandleFunc("GET "+stats.SwarmPath, pass)
 	mux.HandleFunc("GET "+stats.HistoryPath, pass)
 	mux.HandleFunc("POST "+stats.RouterPath, pass)
+	mux.HandleFunc(plan.Pattern, pass)
 	mux.HandleFunc("GET "+wire.SitePath, pass)
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", pass)
 	return mux

@@ -20,6 +20,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/nat"
+	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/tracker/registry"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -43,6 +44,8 @@ type Config struct {
 	ICEServers nat.Servers
 	// RouterToken admits routers. With none, no router is admitted.
 	RouterToken string
+	// Plans is for the routers. With none, each works alone.
+	Plans Plans
 	// TrustedProxies stand in front of the Swarm or a router, and are believed on a viewer's address.
 	TrustedProxies forwarded.Proxies
 	// Interval is the time between a peer's announces, 5 s by default. The other timings are in proportion.
@@ -129,6 +132,7 @@ func (t *Tracker) routes(routeOf func(*http.Request) route) *http.ServeMux {
 	mux.HandleFunc("GET "+stats.SwarmPath, func(w http.ResponseWriter, _ *http.Request) { httpserver.JSON(w, t.Stats()) })
 	mux.HandleFunc("GET "+stats.HistoryPath, t.serveHistory)
 	mux.HandleFunc("POST "+stats.RouterPath, t.serveRouterReport)
+	mux.HandleFunc(plan.Pattern, t.servePlan)
 	mux.HandleFunc("GET "+wire.SitePath, func(w http.ResponseWriter, r *http.Request) {
 		t.serveSite(w, t.locate(r, routeOf(r)))
 	})

@@ -96,3 +96,22 @@ func (g Graph) Flood(member func(router int) bool) []int {
 	}
 	return parents
 }
+
+// OnCycle reports whether a way leads from a router back to it, with no link taken twice.
+func (g Graph) OnCycle(router int) bool {
+	// Each neighbour claims what it reaches first. Where two claims meet, there is a cycle.
+	claims := map[int]int{}
+	for _, neighbour := range g[router] {
+		claims[neighbour] = neighbour
+	}
+	for queue := slices.Clone(g[router]); len(queue) > 0; queue = queue[1:] {
+		for _, next := range g[queue[0]] {
+			if claim, claimed := claims[next]; claimed && claim != claims[queue[0]] {
+				return true
+			} else if !claimed && next != router {
+				claims[next], queue = claims[queue[0]], append(queue, next)
+			}
+		}
+	}
+	return false
+}

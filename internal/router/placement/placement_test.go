@@ -228,3 +228,13 @@ func TestAFloodHasOneSourceAndNoCycle(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyTheRoutersOfARingAreOnACycle(t *testing.T) {
+	graph := placement.Grid(7, 1)
+	graph.Link(2, 5)
+	for router := range graph {
+		if got := graph.OnCycle(router); got != (router >= 2 && router <= 5) {
+			t.Errorf("router %d is on a cycle: %t", router, got)
+		}
+	}
+}
