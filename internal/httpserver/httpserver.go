@@ -15,8 +15,10 @@ const (
 	readHeaderTimeout = 10 * time.Second
 	idleTimeout       = 90 * time.Second
 	maxHeaderBytes    = 32 << 10
-	shutdownTimeout   = 20 * time.Second
 )
+
+// ShutdownTimeout is how long requests that are under way have to finish.
+const ShutdownTimeout = 20 * time.Second
 
 // Listen opens a TCP listener.
 func Listen(ctx context.Context, address string) (net.Listener, error) {
@@ -51,7 +53,7 @@ func Serve(ctx context.Context, listener net.Listener, handler http.Handler) err
 		return err
 	case <-ctx.Done():
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), ShutdownTimeout)
 	defer cancel()
 	err := server.Shutdown(grace)
 	if errors.Is(err, context.DeadlineExceeded) {

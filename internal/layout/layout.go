@@ -12,8 +12,11 @@ import (
 // ChannelsKey is the prefix of every channel's keys. It carries the layout's version.
 const ChannelsKey = "v1/channels/"
 
+// DirectivesKey is the prefix of every directive.
+const DirectivesKey = "v1/swarm/"
+
 // DirectiveKey is the key of one of the operator's documents for the whole Swarm.
-func DirectiveKey(name string) string { return "v1/swarm/" + name + ".json" }
+func DirectiveKey(name string) string { return DirectivesKey + name + ".json" }
 
 // Paths that do not belong to a revision.
 const (
@@ -61,6 +64,9 @@ func Subtitle(revision, id string) string { return Revision(revision) + "subtitl
 
 // Poster is the path of a revision's still picture.
 func Poster(revision string) string { return Revision(revision) + "poster.jpg" }
+
+// IsDocument tells the keys of small documents from those of media.
+func IsDocument(key string) bool { return strings.HasSuffix(key, ".json") }
 
 const (
 	maxIDLength      = 64

@@ -33,6 +33,8 @@ type Library struct {
 	read     Reader
 	cache    *memcache.Cache
 	interval time.Duration
+	// merged has no room, so it only makes one read of those that are asked for at the same time.
+	merged *memcache.Cache
 
 	mu                sync.Mutex
 	channels, unknown *simplelru.LRU[string, *watched]
@@ -46,7 +48,7 @@ type watched struct {
 
 // New returns a library that looks for a change to a channel in use once every interval.
 func New(read Reader, cache *memcache.Cache, interval time.Duration) *Library {
-	l := &Library{read: read, cache: cache, interval: interval}
+	l := &Library{read: read, cache: cache, interval: interval, merged: memcache.New(0)}
 	// NewLRU fails only for a count that is not positive.
 	l.channels, _ = simplelru.NewLRU[string, *watched](maxChannels, nil)
 	l.unknown, _ = simplelru.NewLRU[string, *watched](maxUnknownNames, nil)
@@ -96,7 +98,10 @@ func (l *Library) Revision(ctx context.Context, channel, revision string) (*Titl
 	current, err := l.Current(ctx, channel)
 	if errors.Is(err, store.ErrNotFound) && layout.CheckChannel(channel) == nil {
 		// The viewer may have the revision from a server that saw a new channel sooner.
-		current, err = l.load(ctx, channel, layout.Current)
+		current, err = memcache.Get(ctx, l.merged, channel, func(ctx context.Context) (*Title, int, error) {
+			title, err := l.load(ctx, channel, layout.Current)
+			return title, 0, err
+		})
 	}
 	if err != nil {
 		return nil, err

@@ -91,6 +91,11 @@ func (t *Title) Media(ctx context.Context, track string, piece int) ([]byte, err
 	})
 }
 
+// HoldsMedia reports whether Media would be answered from the cache.
+func (t *Title) HoldsMedia(track string, piece int) bool {
+	return t.library.cache.Holds(cacheKey(t.Channel, layout.Media(t.Manifest.Revision, track, piece)))
+}
+
 // Check returns an error that wraps respond.ErrDamaged unless data is the given block.
 func (t *Title) Check(piece, index int, block manifest.Block, data []byte) error {
 	if len(data) != block.Size || sha256.Sum256(data) != block.Hash {

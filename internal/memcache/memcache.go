@@ -50,6 +50,13 @@ func (c *Cache) Size() int64 {
 	return c.size
 }
 
+// Holds reports whether there is a value at key. That does not count as using it.
+func (c *Cache) Holds(key string) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.entries.Contains(key)
+}
+
 // Get returns the value at key, calling read for it and its size if it is not held. Callers who
 // miss at the same time share one read, which goes on while any of them waits. A failure is not kept.
 // All callers of one key must use the same type.

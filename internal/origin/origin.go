@@ -11,24 +11,33 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/token"
 )
 
-// uploadTimeout frees the memory held for an uploader that has gone silent.
-const uploadTimeout = 2 * time.Minute
+const (
+	// uploadTimeout frees the memory held for an uploader that has gone silent.
+	uploadTimeout = 2 * time.Minute
+	// mediaReads bounds the objects in memory, however many cold transmitters ask at once.
+	mediaReads = 32
+	// downloadTimeout frees the turn of a reader that has gone silent.
+	downloadTimeout = 20 * time.Second
+)
 
 type origin struct {
 	store store.Store
 	token string
 	log   *slog.Logger
+	turns *semaphore.Weighted
 }
 
 // NewHandler serves store.APIPath, /healthz and /readyz. With no storeToken, every write is refused.
 func NewHandler(s store.Store, storeToken string, log *slog.Logger) http.Handler {
-	o := &origin{store: s, token: storeToken, log: log}
+	o := &origin{store: s, token: storeToken, log: log, turns: semaphore.NewWeighted(mediaReads)}
 	mux := http.NewServeMux()
 	mux.Handle("GET "+store.APIPath+"{key...}", o.route(o.read))
 	mux.Handle("PUT "+store.APIPath+"{key...}", o.route(o.write))
@@ -78,6 +87,12 @@ func (o *origin) read(w http.ResponseWriter, r *http.Request, key string) error 
 		}
 		return err
 	}
+	if !layout.IsDocument(key) {
+		if err := o.turns.Acquire(r.Context(), 1); err != nil {
+			return err
+		}
+		defer o.turns.Release(1)
+	}
 	data, err := o.store.Get(r.Context(), key)
 	if err != nil {
 		return err
@@ -85,6 +100,7 @@ func (o *origin) read(w http.ResponseWriter, r *http.Request, key string) error 
 	w.Header().Set("Content-Type", "application/octet-stream")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Content-Length", strconv.Itoa(len(data)))
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(downloadTimeout))
 	_, _ = w.Write(data)
 	return nil
 }

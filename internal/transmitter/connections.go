@@ -9,9 +9,11 @@ import (
 )
 
 const (
-	// A connection is ended after about lifetime, or after busyLifetime while the uplink is full.
-	lifetime     = time.Minute
-	busyLifetime = 2 * time.Second
+	// A connection is ended after about one of these. Transmitters are added before the old ones are
+	// full, so load must move soon from one that is merely busy.
+	spareLifetime = time.Minute
+	busyLifetime  = 10 * time.Second
+	fullLifetime  = 2 * time.Second
 	// maxConnections bounds the record. A connection that drops out of it counts as new.
 	maxConnections = 1 << 15
 )
@@ -35,8 +37,19 @@ func newConnections() *connections {
 	return &connections{born: born}
 }
 
+func lifetimeAt(u *uplink) time.Duration {
+	switch {
+	case u.full():
+		return fullLifetime
+	case u.busy():
+		return busyLifetime
+	default:
+		return spareLifetime
+	}
+}
+
 // spent reports whether the next response on a connection should be its last.
-func (c *connections) spent(remoteAddress string, busy bool) bool {
+func (c *connections) spent(remoteAddress string, lifetime time.Duration) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	b, known := c.born.Get(remoteAddress)
@@ -44,9 +57,5 @@ func (c *connections) spent(remoteAddress string, busy bool) bool {
 		c.born.Add(remoteAddress, birth{at: time.Now(), scale: 0.5 + rand.Float64()})
 		return false
 	}
-	limit := lifetime
-	if busy {
-		limit = busyLifetime
-	}
-	return time.Since(b.at).Seconds() >= b.scale*limit.Seconds() && c.born.Remove(remoteAddress)
+	return time.Since(b.at).Seconds() >= b.scale*lifetime.Seconds() && c.born.Remove(remoteAddress)
 }

@@ -27,3 +27,12 @@ func (l shortQueues) Accept() (net.Conn, error) {
 	}
 	return conn, err
 }
+
+// delivered reports whether a connection that is closed for writing has nothing more to send.
+func delivered(conn *net.TCPConn) bool {
+	var info *unix.TCPInfo
+	if raw, err := conn.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { info, _ = unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO) })
+	}
+	return info == nil || info.State == unix.BPF_TCP_CLOSE || info.Notsent_bytes == 0 && info.Unacked == 0
+}

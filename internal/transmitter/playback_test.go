@@ -64,6 +64,7 @@ func download(g *WithT, url string) string {
 }
 
 func TestFFmpegPlaysEveryVariantAtItsDeclaredRate(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
 	channel, m := serveClip(t, testclip.Make(t, testclip.Clip{Seconds: clipSeconds, Width: 640, Height: 360}))
 	rates := func(track string) (mean, peak float64) {
@@ -89,11 +90,13 @@ func TestFFmpegPlaysEveryVariantAtItsDeclaredRate(t *testing.T) {
 }
 
 func TestFFmpegPlaysVideoWithNoSound(t *testing.T) {
+	t.Parallel()
 	channel, _ := serveClip(t, testclip.Make(t, testclip.Clip{Seconds: clipSeconds, NoAudio: true}))
 	NewWithT(t).Expect(frames(t, channel+"index.m3u8", 0)).To(Equal(25 * clipSeconds))
 }
 
 func TestFFmpegPlaysEachLanguage(t *testing.T) {
+	t.Parallel()
 	const languages = "-f lavfi -i sine=400 -f lavfi -i sine=900 -f lavfi -i testsrc2=size=160x90 -t 5 -c:a flac -map 0 -map 1 " +
 		"-metadata:s:a:0 language=eng -metadata:s:a:1 language=fra"
 	for name, picture := range map[string]string{"with a picture": " -map 2", "alone": ""} {

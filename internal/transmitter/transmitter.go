@@ -54,22 +54,35 @@ type Config struct {
 	Log        *slog.Logger
 }
 
-// Transmitter starts nothing of its own, and so needs no closing.
+// Transmitter starts nothing unasked, and so needs no closing.
 type Transmitter struct {
 	config      Config
+	store       *patientStore
+	cache       *memcache.Cache
 	library     *library.Library
 	catalog     *memcache.Polled[[]stats.Listing]
 	directives  *directive.Mirror
 	uplink      *uplink
 	connections *connections
+	sockets     sockets
+	preloading  atomic.Pointer[preloading]
 	draining    atomic.Bool
 }
 
 // New returns a transmitter with an empty cache.
 func New(config Config) *Transmitter {
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
-	t := &Transmitter{config: config, uplink: newUplink(config.Bandwidth), connections: newConnections()}
-	t.library = library.New(t.read, memcache.New(int64(cmp.Or(config.CacheSize, DefaultCacheSize))), pollInterval)
+	config.CacheSize = cmp.Or(config.CacheSize, DefaultCacheSize)
+	t := &Transmitter{
+		config:      config,
+		store:       newPatientStore(config.Store, config.Bandwidth),
+		cache:       memcache.New(int64(config.CacheSize)),
+		uplink:      newUplink(config.Bandwidth),
+		connections: newConnections(),
+		sockets:     sockets{open: map[*http.Request]context.CancelFunc{}},
+	}
+	t.preloading.Store(new(preloading))
+	t.library = library.New(t.read, t.cache, pollInterval)
 	t.catalog = t.newCatalog()
 	t.directives = directive.NewMirror(config.Store, pollInterval)
 	return t
@@ -78,7 +91,7 @@ func New(config Config) *Transmitter {
 func (t *Transmitter) read(ctx context.Context, channel, path string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()
-	data, err := t.config.Store.Get(ctx, layout.ChannelKey(channel)+path)
+	data, err := t.store.Get(ctx, layout.ChannelKey(channel)+path)
 	if path != layout.Settings || t.config.Adjust == nil {
 		return data, err
 	}
@@ -133,7 +146,7 @@ func (t *Transmitter) Handler() http.Handler {
 		t.addDashboard(content, mux)
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Upgrade") == "" && (t.draining.Load() || t.connections.spent(r.RemoteAddr, t.uplink.full())) {
+		if r.Header.Get("Upgrade") == "" && (t.draining.Load() || t.connections.spent(r.RemoteAddr, lifetimeAt(t.uplink))) {
 			// The client's next request may then find another transmitter.
 			w.Header().Set("Connection", "close")
 		}
@@ -163,7 +176,17 @@ func (t *Transmitter) InternalHandler() http.Handler {
 }
 
 // Usage returns the transmitter's own account.
-func (t *Transmitter) Usage() stats.Transmitter { return t.uplink.usage() }
+func (t *Transmitter) Usage() stats.Transmitter { return t.Account().Transmitter }
+
+// Account returns that, and the figures that only its metrics show.
+func (t *Transmitter) Account() stats.Serving {
+	account, preloading := t.uplink.usage(), t.preloading.Load()
+	account.Draining = t.draining.Load()
+	account.CachedBytes, account.CacheSize = t.cache.Size(), int64(t.config.CacheSize)
+	account.WaitingReads, account.Sockets = int(t.store.waiting.Load()), t.sockets.count()
+	account.Premieres, account.Preloaded = preloading.premieres, preloading.loaded
+	return account
+}
 
 // Drain asks for no more traffic: readiness fails, and connections close after their
 // next response. Requests are still answered.
@@ -183,5 +206,5 @@ func (t *Transmitter) joinChannel(w http.ResponseWriter, r *http.Request) {
 		respond.Error(w, err)
 		return
 	}
-	t.config.Tracker.ServeHTTP(w, r)
+	t.sockets.pass(t.config.Tracker, w, r)
 }

@@ -36,6 +36,7 @@ type uplink struct {
 	mu     sync.Mutex
 	egress meter.Meter
 	sent   stats.Sent
+	total  int64
 }
 
 func newUplink(bandwidth units.Rate) *uplink {
@@ -48,11 +49,17 @@ func newUplink(bandwidth units.Rate) *uplink {
 	return &uplink{bandwidth: bandwidth, limiter: rate.NewLimiter(rate.Limit(perSecond), int(burst)), turn: int(turn)}
 }
 
-func (u *uplink) usage() stats.Transmitter {
+func (u *uplink) usage() stats.Serving {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return stats.Transmitter{Bandwidth: float64(u.bandwidth), Egress: u.egress.Rate(time.Now()), Sent: u.sent}
+	return stats.Serving{
+		Transmitter: stats.Transmitter{Bandwidth: float64(u.bandwidth), Egress: u.egress.Rate(time.Now()), Sent: u.sent},
+		TotalBytes:  u.total,
+	}
 }
+
+// busy reports whether more than half of the cap has been used lately.
+func (u *uplink) busy() bool { return u.bandwidth > 0 && u.usage().Egress > float64(u.bandwidth)/2 }
 
 // full reports whether a response would have to wait for its first turn.
 func (u *uplink) full() bool { return u.bandwidth > 0 && u.limiter.Tokens() < float64(u.turn) }
@@ -103,6 +110,7 @@ func (w *shapedWriter) count(bytes int) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.egress.Add(time.Now(), bytes)
+	u.total += int64(bytes)
 	if w.failed {
 		return
 	}
