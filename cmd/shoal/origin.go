@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/origin"
 	"github.com/shoalvideo/shoal/internal/store"
 )
@@ -36,11 +37,13 @@ func newOriginCommand() *cobra.Command {
 			}
 			log := logger(cmd)
 			log.Info("origin started", "dir", dir, "internal", listener.Addr())
-			return httpserver.Serve(cmd.Context(), listener, origin.NewHandler(s, storeToken, log))
+			m := metrics.New("origin")
+			m.Volume(dir)
+			return httpserver.Serve(cmd.Context(), listener, m.Internal(origin.NewHandler(m.Store(s), storeToken, log)))
 		},
 	}
 	cmd.Flags().StringVar(&dir, "dir", "", "the directory that holds the store")
-	cmd.Flags().StringVar(&address, "internal-listen", "127.0.0.1:9090", "address of the store API; do not expose it")
+	cmd.Flags().StringVar(&address, "internal-listen", "127.0.0.1:9090", "address of the store API and the metrics; do not expose it")
 	cobra.CheckErr(cmd.MarkFlagRequired("dir"))
 	return cmd
 }

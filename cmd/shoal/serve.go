@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net"
 	"os"
 	"slices"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/packager"
 	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/standalone"
@@ -23,6 +25,7 @@ func init() { commands = append(commands, newServeCommand) }
 
 type serveFlags struct {
 	listen      string
+	internal    string
 	packaging   packager.Options
 	settings    settingsFlags
 	dashboard   bool
@@ -46,6 +49,7 @@ without the extension. A directory with several channels serves them all, or the
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "address for viewers")
+	flags.StringVar(&f.internal, "internal-listen", "", "address for /metrics (default: none)")
 	flags.Var(&f.transmitter.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
 	flags.StringVar(&f.packaging.Codec, "codec", manifest.CodecH264, "the ladder: h264 or vp9-svc")
 	flags.IntVar(&f.packaging.MaxHeight, "max-height", 0, "the most lines on the picture's shorter side (default 1080)")
@@ -70,6 +74,13 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer listener.Close()
+	var internal net.Listener
+	if f.internal != "" {
+		if internal, err = httpserver.Listen(cmd.Context(), f.internal); err != nil {
+			return err
+		}
+		defer internal.Close()
+	}
 	scratch, err := os.MkdirTemp("", "shoal-serve-")
 	if err != nil {
 		return err
@@ -88,7 +99,12 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 		fmt.Fprintf(cmd.OutOrStdout(), "Dashboard %s/\n", httpserver.URL(listener))
 	}
 	f.transmitter.Store, f.transmitter.Log, f.transmitter.NoDashboard = mounts, trackerConfig.Log, !f.dashboard
-	return standalone.New(f.transmitter, trackerConfig).Serve(cmd.Context(), listener)
+	swarm := standalone.New(f.transmitter, trackerConfig)
+	if internal == nil {
+		return swarm.Serve(cmd.Context(), listener)
+	}
+	fmt.Fprintf(cmd.OutOrStdout(), "Metrics   %s%s\n", httpserver.URL(internal), metrics.Path)
+	return swarm.ServeWithMetrics(cmd.Context(), listener, internal)
 }
 
 // prepare packages into scratch whatever is not packaged yet.

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/tracker"
 	"github.com/shoalvideo/shoal/internal/transmitter"
@@ -41,7 +42,7 @@ func newTransmitterCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&f.store, "store", "", storeUsage)
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "address for viewers")
-	flags.StringVar(&f.internalListen, "internal-listen", "127.0.0.1:9090", "address for the other roles; do not expose it")
+	flags.StringVar(&f.internalListen, "internal-listen", "127.0.0.1:9090", "address for the other roles and the metrics; do not expose it")
 	flags.Var(&f.config.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
 	flags.Var(&f.config.CacheSize, "cache-size", "memory for cached video")
 	flags.StringVar(&f.trackers, "trackers", "", "HOST:PORT that resolves to the trackers; without it, viewers do not share")
@@ -61,12 +62,13 @@ func (f *transmitterFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	log := logger(cmd)
-	f.config.Store, f.config.StoreToken, f.config.Log, f.config.NoDashboard = s, options.Token, log, !f.dashboard
+	log, m := logger(cmd), metrics.New("transmitter")
+	f.config.Store, f.config.StoreToken, f.config.Log, f.config.NoDashboard = m.Store(s), options.Token, log, !f.dashboard
 	if f.trackers != "" {
 		f.config.Tracker = tracker.NewProxy(f.trackers, log)
 	}
 	t := transmitter.New(f.config)
+	m.Transmitter(t.Account)
 
 	public, err := httpserver.Listen(cmd.Context(), f.listen)
 	if err != nil {
@@ -78,15 +80,14 @@ func (f *transmitterFlags) run(cmd *cobra.Command) error {
 	}
 	log.Info("transmitter started", "public", public.Addr(), "internal", internal.Addr(), "bandwidth", f.config.Bandwidth)
 
+	// The trackers read its egress until the last response has gone.
 	serving, stop := context.WithCancel(context.WithoutCancel(cmd.Context()))
-	defer stop()
-	context.AfterFunc(cmd.Context(), func() {
-		log.Info("draining", "for", f.shutdownDelay)
-		t.Drain()
-		time.AfterFunc(f.shutdownDelay, stop)
+	group, wanted := errgroup.WithContext(cmd.Context())
+	group.Go(func() error { return httpserver.Serve(serving, internal, m.Internal(t.InternalHandler())) })
+	group.Go(func() error { t.Preload(wanted); return nil })
+	group.Go(func() error {
+		defer stop()
+		return t.Serve(wanted, public, m.Public(t.Handler()), f.shutdownDelay)
 	})
-	group, serving := errgroup.WithContext(serving)
-	group.Go(func() error { return httpserver.Serve(serving, transmitter.LimitQueues(public), t.Handler()) })
-	group.Go(func() error { return httpserver.Serve(serving, internal, t.InternalHandler()) })
 	return group.Wait()
 }

@@ -4,10 +4,14 @@ package standalone
 import (
 	"context"
 	"net"
+	"net/http"
 	"sync"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/tracker"
 	"github.com/shoalvideo/shoal/internal/transmitter"
@@ -36,10 +40,27 @@ func New(transmitterConfig transmitter.Config, trackerConfig tracker.Config) *Sw
 
 // Serve serves the base URL until ctx ends.
 func (s *Swarm) Serve(ctx context.Context, listener net.Listener) error {
+	return s.serve(ctx, listener, s.Transmitter.Handler())
+}
+
+// ServeWithMetrics is Serve, with the metrics of both roles on a second listener.
+func (s *Swarm) ServeWithMetrics(ctx context.Context, public, internal net.Listener) error {
+	m := metrics.New("standalone")
+	m.Transmitter(s.Transmitter.Account)
+	m.Tracker(s.Tracker.Stats, s.Tracker.Traffic)
+	mux := http.NewServeMux()
+	httpserver.Health(mux, nil)
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return httpserver.Serve(ctx, internal, m.Internal(mux)) })
+	group.Go(func() error { return s.serve(ctx, public, m.Public(s.Transmitter.Handler())) })
+	return group.Wait()
+}
+
+func (s *Swarm) serve(ctx context.Context, listener net.Listener, handler http.Handler) error {
 	var tracking sync.WaitGroup
 	defer tracking.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	tracking.Go(func() { s.Tracker.Run(ctx) })
-	return httpserver.Serve(ctx, transmitter.LimitQueues(listener), s.Transmitter.Handler())
+	return httpserver.Serve(ctx, transmitter.LimitQueues(listener), handler)
 }

@@ -1,4 +1,4 @@
-// Package seed is the peer pod: it holds the titles that are most short of supply, and uploads them to viewers.
+// Package seed is the peer pod: it holds the titles that are reserved or most short of supply, and uploads them to viewers.
 package seed
 
 import (
@@ -12,7 +12,10 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/shoalvideo/shoal/internal/blockcache"
+	"github.com/shoalvideo/shoal/internal/directive"
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/httpjson"
@@ -25,9 +28,10 @@ import (
 )
 
 const (
-	defaultInterval = 3 * time.Second
-	roundTimeout    = 15 * time.Second
-	// candidates bounds the manifests that a round reads, beside those of the titles held.
+	defaultInterval  = 3 * time.Second
+	roundTimeout     = 15 * time.Second
+	directiveTimeout = 3 * time.Second
+	// candidates bounds the manifests that a round reads, beside those of the titles held or reserved.
 	candidates = 2 * seeding.MaxTitles
 )
 
@@ -37,6 +41,8 @@ type Config struct {
 	Swarm *url.URL
 	// StatsURL serves stats.Swarm. By default it is under Swarm.
 	StatsURL string
+	// TransmitterURL is the internal URL of a transmitter, which knows of reservations. It is optional.
+	TransmitterURL string
 	// Uplink is in bit/s, for all titles together.
 	Uplink float64
 	Cache  *blockcache.Cache
@@ -47,11 +53,19 @@ type Config struct {
 	Log      *slog.Logger
 }
 
-type seeder struct {
+// Seeder is one peer pod.
+type Seeder struct {
 	Config
 	uplink   *peer.Uplink
 	held     map[string]*holding
 	sessions sync.WaitGroup
+	// premieres are the last that were heard of.
+	premieres directive.Premieres
+	// The warnings are apart, since each may last.
+	deaf, cramped rate.Sometimes
+
+	mu      sync.Mutex
+	account stats.Seeder
 }
 
 type holding struct {
@@ -60,16 +74,28 @@ type holding struct {
 	// running ends when the session does.
 	running context.Context //nolint:containedctx // It is the session's lifetime.
 	stop    context.CancelFunc
+	// counted is the part of the session's traffic that is in the account.
+	counted engine.Counters
+}
+
+// New returns a seeder, which needs Run.
+func New(config Config) *Seeder {
+	return &Seeder{
+		Config: config, uplink: peer.NewUplink(config.Uplink), held: map[string]*holding{},
+		deaf: rate.Sometimes{Interval: time.Minute}, cramped: rate.Sometimes{Interval: time.Minute},
+		account: stats.Seeder{Uplink: config.Uplink},
+	}
 }
 
 // Run seeds until ctx ends. While the Swarm does not answer, it goes on with what it holds.
-func Run(ctx context.Context, config Config) {
-	s := &seeder{Config: config, uplink: peer.NewUplink(config.Uplink), held: map[string]*holding{}}
+func (s *Seeder) Run(ctx context.Context) {
 	defer s.sessions.Wait()
-	ticker := time.NewTicker(cmp.Or(config.Interval, defaultInterval))
+	ticker := time.NewTicker(cmp.Or(s.Interval, defaultInterval))
 	defer ticker.Stop()
 	for failing := false; ctx.Err() == nil; {
-		err := s.round(ctx)
+		expected := s.expected(ctx)
+		err := s.round(ctx, expected)
+		s.takeStock(expected)
 		if err != nil && !failing && ctx.Err() == nil {
 			s.Log.Warn("cannot read the Swarm's demand; trying again", "error", err)
 		}
@@ -81,14 +107,28 @@ func Run(ctx context.Context, config Config) {
 	}
 }
 
-func (s *seeder) round(ctx context.Context) error {
+// expected returns the viewers that reservations promise to each channel just now.
+func (s *Seeder) expected(ctx context.Context) map[string]int {
+	if s.TransmitterURL != "" {
+		asking, cancel := context.WithTimeout(ctx, directiveTimeout)
+		defer cancel()
+		if premieres, err := directive.Fetch[directive.Premieres](asking, http.DefaultClient, s.TransmitterURL, directive.Preload); err == nil {
+			s.premieres = premieres
+		} else if ctx.Err() == nil {
+			s.deaf.Do(func() { s.Log.Warn("cannot read the Swarm's reservations; trying again", "error", err) })
+		}
+	}
+	return s.premieres.Expected(time.Now())
+}
+
+func (s *Seeder) round(ctx context.Context, expected map[string]int) error {
 	looking, cancel := context.WithTimeout(ctx, roundTimeout)
 	defer cancel()
 	swarm, err := httpjson.Get[stats.Swarm](looking, http.DefaultClient, cmp.Or(s.StatsURL, s.Swarm.JoinPath(stats.SwarmPath).String()))
 	if err != nil {
 		return err
 	}
-	options, channels := s.survey(looking, swarm.Channels)
+	options, channels := s.survey(looking, swarm.Channels, expected)
 	chosen := seeding.Choose(options, s.Space)
 
 	for name, h := range s.held {
@@ -96,6 +136,7 @@ func (s *seeder) round(ctx context.Context) error {
 		if !kept || h.running.Err() != nil || channels[name].Manifest.Revision != h.channel.Manifest.Revision {
 			s.Log.Info("no longer seeding", "channel", name, "revision", h.channel.Manifest.Revision)
 			h.stop()
+			s.count(h)
 			delete(s.held, name)
 		}
 	}
@@ -109,25 +150,11 @@ func (s *seeder) round(ctx context.Context) error {
 	return nil
 }
 
-// survey reads the current manifests of the titles that are held, and of the neediest of the rest.
-func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seeding.Title, map[string]*peer.Channel) {
-	slices.SortStableFunc(audiences, func(a, b stats.Channel) int { return cmp.Compare(b.Shortfall, a.Shortfall) })
-	considered := map[string]stats.Channel{}
-	for name := range s.held {
-		considered[name] = stats.Channel{}
-	}
-	for _, audience := range audiences {
-		if audience.Sharing == stats.SharingOff || audience.Sharing == stats.SharingWaiting {
-			continue // However short of supply it is, no peer can help.
-		}
-		if s.held[audience.Name] != nil || audience.Viewers > 0 && len(considered) < len(s.held)+candidates {
-			considered[audience.Name] = audience
-		}
-	}
-
+// survey reads the current manifests of the titles that are held or reserved, and of the neediest of the rest.
+func (s *Seeder) survey(ctx context.Context, audiences []stats.Channel, expected map[string]int) ([]seeding.Title, map[string]*peer.Channel) {
 	var options []seeding.Title
 	channels := map[string]*peer.Channel{}
-	for name, audience := range considered {
+	for name, audience := range s.candidates(audiences, expected) {
 		h := s.held[name]
 		channel, err := peer.OpenAt(ctx, s.Swarm, name)
 		switch {
@@ -139,6 +166,14 @@ func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seedi
 			continue
 		}
 		title := seeding.Title{Name: name, Shortage: audience.Shortfall, Viewers: audience.Viewers, Size: sizeOf(channel.Manifest), Held: h != nil}
+		if !channel.Settings.Sharing.Disabled {
+			title.Expected = expected[name]
+		}
+		if title.Expected > 0 && title.Size > s.Space {
+			s.cramped.Do(func() {
+				s.Log.Warn("a reserved channel is too large for the cache", "channel", name, "size", title.Size, "room", s.Space)
+			})
+		}
 		if h != nil && audience.Downloaders > 0 {
 			h.session.Update(func(now time.Duration, state peer.State) {
 				if report := state.Report(now); report.Role == wire.Uploader {
@@ -151,7 +186,28 @@ func (s *seeder) survey(ctx context.Context, audiences []stats.Channel) ([]seedi
 	return options, channels
 }
 
-func (s *seeder) hold(ctx context.Context, channel *peer.Channel, uplink float64) *holding {
+func (s *Seeder) candidates(audiences []stats.Channel, expected map[string]int) map[string]stats.Channel {
+	slices.SortStableFunc(audiences, func(a, b stats.Channel) int { return cmp.Compare(b.Shortfall, a.Shortfall) })
+	considered := map[string]stats.Channel{}
+	for name := range s.held {
+		considered[name] = stats.Channel{}
+	}
+	for name := range expected {
+		considered[name] = stats.Channel{}
+	}
+	limit := len(considered) + candidates
+	for _, audience := range audiences {
+		if audience.Sharing == stats.SharingOff || audience.Sharing == stats.SharingWaiting {
+			continue // However short of supply it is, no peer can help.
+		}
+		if _, known := considered[audience.Name]; known || audience.Viewers > 0 && len(considered) < limit {
+			considered[audience.Name] = audience
+		}
+	}
+	return considered
+}
+
+func (s *Seeder) hold(ctx context.Context, channel *peer.Channel, uplink float64) *holding {
 	m := channel.Manifest
 	s.Log.Info("seeding", "channel", channel.Name, "revision", m.Revision)
 	h := &holding{channel: channel}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/blockcache"
 	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/directive"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
@@ -21,6 +22,7 @@ import (
 )
 
 func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
 	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
 	s := testclip.Packaged(t, "rich", 20)
@@ -46,7 +48,7 @@ func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
 	cache, err := blockcache.Open(t.TempDir(), 10*size)
 	g.Expect(err).NotTo(HaveOccurred())
 	swarmtest.Background(t, func(ctx context.Context) error {
-		Run(ctx, Config{Swarm: base, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Interval: 200 * time.Millisecond, Log: swarmtest.Log(t)})
+		New(Config{Swarm: base, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Interval: 200 * time.Millisecond, Log: swarmtest.Log(t)}).Run(ctx)
 		return nil
 	})
 	supply := func() map[string]float64 {
@@ -68,6 +70,7 @@ func TestASeederHoldsTheTitleThatIsShortOfSupply(t *testing.T) {
 }
 
 func TestASeederNeedsNoDashboardAndPassesOverChannelsThatDoNotShare(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
 	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
 	s := testclip.Packaged(t, "open", 20)
@@ -90,9 +93,52 @@ func TestASeederNeedsNoDashboardAndPassesOverChannelsThatDoNotShare(t *testing.T
 	g.Expect(err).NotTo(HaveOccurred())
 	// There is room for one, and the closed channel is the one that is short of supply.
 	swarmtest.Background(t, func(ctx context.Context) error {
-		Run(ctx, Config{Swarm: base, StatsURL: swarm.URL + stats.SwarmPath, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Log: swarmtest.Log(t)})
+		New(Config{Swarm: base, StatsURL: swarm.URL + stats.SwarmPath, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Log: swarmtest.Log(t)}).Run(ctx)
 		return nil
 	})
 	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Channels", ContainElement(And(
 		HaveField("Name", "open"), HaveField("UploaderSupply", BeNumerically(">=", 20e6))))))
+}
+
+func TestASeederTakesAPremiereBeforeItHasAViewer(t *testing.T) {
+	t.Parallel()
+	g := NewWithT(t)
+	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
+	s := testclip.Packaged(t, "watched", 20)
+	size := sizeOf(testclip.Package(t, s, "premiere", testclip.Clip{Seconds: 20}))
+	swarm := swarmtest.Start(t, s)
+	internal := httptest.NewServer(swarm.Transmitter.InternalHandler())
+	t.Cleanup(internal.Close)
+	join := func(name string) {
+		channel, err := peer.Open(t.Context(), swarm.ChannelURL(name))
+		g.Expect(err).NotTo(HaveOccurred())
+		config := mesh.DefaultConfig()
+		config.Uplink = 1e3
+		session := peer.NewSession(channel, peer.Config{Title: titles.Of(channel.Manifest, titles.Main), Engine: config, Log: swarmtest.Log(t)})
+		swarmtest.Background(t, session.Run)
+	}
+	join("watched")
+
+	base, err := peer.ParseBaseURL(swarm.URL)
+	g.Expect(err).NotTo(HaveOccurred())
+	cache, err := blockcache.Open(t.TempDir(), 10*size)
+	g.Expect(err).NotTo(HaveOccurred())
+	// There is room for one.
+	seeder := New(Config{
+		Swarm: base, TransmitterURL: internal.URL, Uplink: 20e6, Cache: cache, Space: size * 3 / 2, Interval: 200 * time.Millisecond, Log: swarmtest.Log(t),
+	})
+	swarmtest.Background(t, func(ctx context.Context) error { seeder.Run(ctx); return nil })
+	g.Eventually(seeder.Account).Should(And(HaveField("Complete", 1), HaveField("Premieres", 0)))
+
+	encoded, err := directive.Encode(directive.Premieres{{Channel: "premiere", Until: time.Now().Add(time.Hour), Viewers: 100}})
+	g.Expect(err).NotTo(HaveOccurred())
+	g.Expect(directive.Write(t.Context(), s, directive.Preload, encoded)).To(Succeed())
+	g.Eventually(seeder.Account).Should(And(HaveField("Titles", 1), HaveField("Premieres", 1), HaveField("Preloaded", 1)))
+	before := seeder.Account()
+	g.Expect(before.BytesFetched).To(BeNumerically("~", 2*size, size/5))
+
+	join("premiere")
+	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Channels", ContainElement(And(
+		HaveField("Name", "premiere"), HaveField("UploaderSupply", BeNumerically(">=", 20e6)), HaveField("BytesFromPeers", BeNumerically(">", 0))))))
+	g.Eventually(seeder.Account).Should(HaveField("BytesUploaded", BeNumerically(">", before.BytesUploaded)))
 }
