@@ -97,7 +97,7 @@ type Fetch struct {
 	action
 	Block    wire.BlockID
 	Priority Priority
-	// Due is the time until the block is played.
+	// Due is the time until the block is needed.
 	Due time.Duration
 	// Optional is set if the piece can be played at a lower layer without the block.
 	Optional bool

@@ -17,7 +17,7 @@ const MaxDue = time.Hour
 type Urgency struct {
 	// Temporal is P_T and Quality is P_Q, each from 0 to 1.
 	Temporal, Quality float64
-	// Due is the time until the block is played.
+	// Due is the time until the block is needed.
 	Due time.Duration
 	// Optional says that the viewer can play a lower layer instead, and would rather be declined than wait.
 	Optional bool

@@ -62,7 +62,7 @@ func (e *Engine) fetch(now time.Duration, id wire.BlockID, priority engine.Prior
 	s.fetching = append(s.fetching, id)
 	s.bytes += p.blocks[id.Index].Size
 	p.state[id.Index] |= fetching
-	e.do(engine.Fetch{Block: id, Priority: priority, Due: e.lead(id.Piece)})
+	e.do(e.terms(now, id, priority))
 }
 
 // endFetch reports whether the block was being fetched.
@@ -113,9 +113,6 @@ func (e *Engine) FetchFailed(now time.Duration, id wire.BlockID) {
 		s.retryAt = now + s.retryDelay/2 + time.Duration(e.random.Int64N(int64(s.retryDelay/2)))
 	}
 }
-
-// FetchDeclined reports that a router cannot bring a block before it is due.
-func (e *Engine) FetchDeclined(now time.Duration, id wire.BlockID) { e.FetchFailed(now, id) }
 
 // abortUnwanted frees a slow link of fetches that a seek, a lower layer or a quicker peer has made useless.
 // On a fast one they are over before it would help.

@@ -116,12 +116,15 @@ func (e *Engine) fetchUrgent(now time.Duration) {
 	e.seedAhead(now)
 	willing, free := e.senders(now)
 	room, serverRoom := e.requestRoom(now), e.server.hasRoom(now)
+	// A fetch from a server that is failing may hang, and is no reason to spare a neighbour.
 	forPeers := func(g *gap, index int) bool {
-		return room > 0 && g.patience > 0 && g.state[index]&asked == 0 && g.holders[index]&free != 0
+		return room > 0 && g.patience > 0 && g.state[index]&asked == 0 && g.holders[index]&free != 0 &&
+			(g.state[index]&fetching == 0 || e.server.retryDelay > 0)
 	}
 	// An overdue request stays open beside the fetch, in case the server is the slower, or is still down.
 	forServer := func(g *gap, index int) bool {
-		return serverRoom && (g.patience <= 0 || g.state[index]&asked == 0 || g.slack <= 0 && e.server.retryDelay > 0) &&
+		return serverRoom && g.state[index]&fetching == 0 &&
+			(g.patience <= 0 || g.state[index]&asked == 0 || g.slack <= 0 && e.server.retryDelay > 0) &&
 			(g.slack <= 0 || g.holders[index]&willing == 0 && e.givesUpOnPeers(now, g, index))
 	}
 	if !serverRoom && (room <= 0 || free == 0) {
@@ -151,7 +154,7 @@ func (e *Engine) listNeeds(hasSource func(*gap, int) bool) {
 	for i := range e.gaps {
 		g := &e.gaps[i]
 		for index := range g.missing(g.wanted) {
-			if g.state[index]&fetching == 0 && hasSource(g, index) {
+			if hasSource(g, index) {
 				n := need{gap: g, index: index, order: -e.priority(g, index).Score()}
 				if g.pressing {
 					n.order -= 2 * float64(len(e.gaps)-i)

@@ -24,7 +24,7 @@ type Policy string
 // The policies. The zero value means Weighted. FIFO and DiffServ are for comparison:
 // they decline nothing, and do not protect clients from each other.
 const (
-	// Weighted shares the link in proportion to priority.
+	// Weighted shares the link in proportion to priority, after the blocks without which a viewer would soon stall.
 	Weighted Policy = "Weighted"
 	// Strict sends the block of the highest priority.
 	Strict Policy = "Strict"

@@ -150,10 +150,10 @@ func (l *Link) accrue(now time.Time) {
 func (l *Link) Advance(now time.Time) (started []*Transfer, declined []*Waiter) {
 	l.accrue(now)
 	lead := l.flight.rate * allowance.Seconds()
-	if l.backlogged && l.config.Policy.mediaAware() && now.Sub(l.reviewed) >= reviewInterval {
+	if l.backlogged && now.Sub(l.reviewed) >= reviewInterval {
 		l.reviewed = now
 		l.queue.age(now)
-		if now.Sub(l.since) >= standingAfter {
+		if l.config.Policy.mediaAware() && now.Sub(l.since) >= standingAfter {
 			declined = l.queue.late(lead, func(bytes int) time.Time { return now.Add(l.flight.timeFor(bytes)) })
 		}
 		for _, w := range declined {

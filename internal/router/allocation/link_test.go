@@ -24,8 +24,8 @@ func TestWeightedSplitsTheLinkInProportionToPriority(t *testing.T) {
 
 func TestEachPolicysOrder(t *testing.T) {
 	urgencies := map[string]wire.Urgency{
-		"a": {Temporal: 0.1, Due: 13 * time.Second}, "b": {Temporal: 0.6, Due: 6 * time.Second},
-		"c": {Temporal: 0.4, Quality: 1, Due: 8 * time.Second}, "d": {Temporal: 0.9, Quality: 1, Due: 2 * time.Second},
+		"a": {Temporal: 0.1, Due: 13 * time.Second}, "b": {Temporal: 0.6, Due: 6 * time.Second, Optional: true},
+		"c": {Temporal: 0.4, Quality: 1, Due: 9 * time.Second}, "d": {Temporal: 0.9, Quality: 1, Due: 2 * time.Second},
 		"e": {Temporal: 1, Due: time.Second},
 	}
 	for policy, want := range map[allocation.Policy]string{
@@ -62,7 +62,7 @@ func TestAClientThatClaimsTopPriorityStarvesNobody(t *testing.T) {
 		g.Expect(r.rates(time.Minute)).To(HaveEach(BeNumerically(">", 0.18)), string(policy))
 		g.Expect(r.carried).To(HaveLen(3))
 
-		newcomer := r.ask("newcomer", wire.Urgency{Temporal: 0.8, Due: 2 * time.Second, Optional: true})
+		newcomer := r.ask("newcomer", wire.Urgency{Temporal: 0.8, Due: 2 * time.Second})
 		r.run(time.Second)
 		g.Expect(newcomer.arrived).To(BeTrue(), string(policy))
 	}

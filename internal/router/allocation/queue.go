@@ -8,10 +8,9 @@ import (
 )
 
 const (
-	// highClassWithin is how soon a block of DiffServ's high class is due.
-	highClassWithin = 7 * time.Second
-	// rescueWithin is how near its deadline a block that a viewer cannot do without goes ahead of its turn.
-	rescueWithin = 3 * time.Second
+	// buffer is what a viewer should always hold. A block that is due within it is in DiffServ's high class,
+	// and under Weighted goes ahead of its turn if the viewer cannot do without it.
+	buffer = 7 * time.Second
 	// strictPatience is the longest that Strict lets higher priorities pass a block.
 	strictPatience = 5 * time.Second
 )
@@ -81,8 +80,8 @@ func (q *queue) classOf(now time.Time, w *Waiter) class {
 	switch {
 	case w.Background:
 		return background
-	case q.policy == DiffServ && w.Due < highClassWithin,
-		q.policy == Weighted && !w.Optional && w.deadline().Sub(now) < rescueWithin,
+	case q.policy == DiffServ && w.deadline().Sub(now) < buffer,
+		q.policy == Weighted && !w.Optional && w.deadline().Sub(now) < buffer,
 		q.policy == Strict && now.Sub(w.arrived) >= strictPatience:
 		return pressing
 	}
