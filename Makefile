@@ -38,8 +38,8 @@ lint: web ## Run every linter, and check that generated files are up to date
 
 bench: $(patsubst bench/%/main.go,bench-%,$(wildcard bench/*/main.go)) ## Run every benchmark
 
-bench-%: build ## Run the benchmark in bench/NAME
-	@hack/bench.sh $*
+bench-%: build ## Run the benchmark in bench/NAME, with its flags in ARGS
+	@hack/bench.sh $* $(ARGS)
 
 images: web ## Build the three container images
 	@hack/images.sh

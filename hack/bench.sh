@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the benchmark in bench/NAME, with the binaries in bin/ on the PATH.
+# Runs the benchmark in bench/NAME, with the binaries in bin/ on the PATH. Further arguments are its own.
 # shellcheck source=hack/lib.sh
 source "$(dirname "$0")/lib.sh"
 cd "$ROOT"
@@ -10,4 +10,9 @@ if [ "$1" = browser ]; then
   need_browser
   npm_packages bench/browser
 fi
-PATH=$ROOT/bin:$PATH go run "./bench/$1"
+if [ "$1" = router ]; then
+  PATH=$PATH:/usr/sbin:/sbin
+  need nsenter util-linux
+  need tc iproute2
+fi
+PATH=$ROOT/bin:$PATH go run "./bench/$1" "${@:2}"
