@@ -10,11 +10,15 @@ import (
 	"net/http"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	appsv1 "k8s.io/api/apps/v1"
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/events"
 	"k8s.io/client-go/util/workqueue"
@@ -22,22 +26,27 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
+	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
 )
 
 // The rules from which the manager's role is generated.
-// +kubebuilder:rbac:groups=shoal.video,resources=swarms;mediarouters,verbs=get;list;watch
-// +kubebuilder:rbac:groups=shoal.video,resources=videochannels,verbs=get;list;watch;patch
+// +kubebuilder:rbac:groups=shoal.video,resources=mediarouters,verbs=get;list;watch
+// +kubebuilder:rbac:groups=shoal.video,resources=swarms;videochannels,verbs=get;list;watch;patch
 // +kubebuilder:rbac:groups=shoal.video,resources=swarms/status;videochannels/status;mediarouters/status,verbs=update
 // +kubebuilder:rbac:groups=shoal.video,resources=swarms/finalizers;videochannels/finalizers;mediarouters/finalizers,verbs=update
 // +kubebuilder:rbac:groups=apps,resources=deployments,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups=batch,resources=jobs,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups="",resources=services,verbs=get;list;watch;create;patch;delete
-// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;create;patch
+// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=get;create;patch;delete
+// +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups=networking.k8s.io,resources=ingresses;networkpolicies,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups=gateway.networking.k8s.io,resources=httproutes,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups=gateway.networking.k8s.io,resources=gateways,verbs=get
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
 
 const (
@@ -51,6 +60,10 @@ const (
 // Options configure the controllers.
 type Options struct {
 	Images children.Images
+	// Namespace is where the manager's pods run, which NetworkPolicies admit. The default is shoal-system.
+	Namespace string
+	// Watched are the namespaces that are served. With none, all are.
+	Watched []string
 	// Dial, if set, connects to the Services of Swarms.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 	// Pace, if set, replaces the default intervals.
@@ -85,26 +98,34 @@ var defaultPace = Pace{
 // operator is what the three reconcilers share.
 type operator struct {
 	// client reads from the cache, which holds only our own children, and live from the API server.
-	client   client.Client
-	live     client.Reader
-	events   events.EventRecorder
-	http     *http.Client
-	audience *audience
-	images   children.Images
-	pace     Pace
+	client    client.Client
+	live      client.Reader
+	events    events.EventRecorder
+	http      *http.Client
+	audience  *audience
+	gateways  *gatewayAPI
+	namespace string
+	images    children.Images
+	pace      Pace
+
+	// written has the version of each object as it was last written.
+	written  *lru.Cache[types.UID, string]
+	attempts *lru.Cache[string, attempt]
+	answers  *lru.Cache[question, answer]
 }
 
 // NewManager returns a manager with the three controllers. It sets the scheme and the cache's filters.
 func NewManager(ctx context.Context, config *rest.Config, managerOptions ctrl.Options, options Options) (ctrl.Manager, error) {
 	scheme := runtime.NewScheme()
-	kinds := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, batchv1.AddToScheme, shoalv1.AddToScheme)
+	kinds := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, batchv1.AddToScheme,
+		networkingv1.AddToScheme, policyv1.AddToScheme, gatewayv1.Install, shoalv1.AddToScheme)
 	if err := kinds.AddToScheme(scheme); err != nil {
 		return nil, err
 	}
 	managerOptions.Scheme = scheme
 	managerOptions.Client.FieldOwner = managerName
 	managerOptions.Client.Cache = &client.CacheOptions{DisableFor: []client.Object{&corev1.Secret{}}}
-	managerOptions.Cache.ByObject = cacheFilters()
+	filterCache(&managerOptions.Cache, options.Watched)
 	manager, err := ctrl.NewManager(config, managerOptions)
 	if err != nil {
 		return nil, fmt.Errorf("cannot make the manager: %w", err)
@@ -121,8 +142,13 @@ func NewManager(ctx context.Context, config *rest.Config, managerOptions ctrl.Op
 		http: &http.Client{Transport: &http.Transport{
 			DialContext: options.Dial, MaxIdleConnsPerHost: workers, IdleConnTimeout: time.Minute,
 		}},
-		images: options.Images,
-		pace:   cmp.Or(options.Pace, defaultPace),
+		images:    options.Images,
+		pace:      cmp.Or(options.Pace, defaultPace),
+		gateways:  newGatewayAPI(manager),
+		namespace: cmp.Or(options.Namespace, "shoal-system"),
+		written:   newRecent[types.UID, string](),
+		attempts:  newRecent[string, attempt](),
+		answers:   newRecent[question, answer](),
 	}
 	o.audience = newAudience(o.http, o.pace.Poll)
 	err = errors.Join(
@@ -137,20 +163,33 @@ func NewManager(ctx context.Context, config *rest.Config, managerOptions ctrl.Op
 	return manager, nil
 }
 
-func cacheFilters() map[client.Object]cache.ByObject {
-	ours := labels.SelectorFromSet(labels.Set{children.ManagedByLabel: children.ManagedBy})
-	lean := cache.TransformStripManagedFields()
-	return map[client.Object]cache.ByObject{
-		&appsv1.Deployment{}:            {Label: ours},
-		&corev1.Service{}:               {Label: ours},
-		&corev1.PersistentVolumeClaim{}: {Label: ours, Transform: lean},
-		&batchv1.Job{}:                  {Label: ours, Transform: lean},
-		&corev1.Pod{}: {Label: ours, Transform: func(object any) (any, error) {
-			if pod, ok := object.(*corev1.Pod); ok {
-				pod.Spec = corev1.PodSpec{}
-			}
-			return lean(object)
-		}},
+// filterCache has the cache hold our three kinds, and of any other only what has our label.
+// It drops the parts that no reconciler reads.
+func filterCache(options *cache.Options, namespaces []string) {
+	for _, namespace := range namespaces {
+		if options.DefaultNamespaces == nil {
+			options.DefaultNamespaces = map[string]cache.Config{}
+		}
+		options.DefaultNamespaces[namespace] = cache.Config{}
+	}
+	options.DefaultLabelSelector = labels.SelectorFromSet(labels.Set{children.ManagedByLabel: children.ManagedBy})
+	stripped := cache.TransformStripManagedFields()
+	lean := func(object any) (any, error) {
+		switch child := object.(type) {
+		case *corev1.Pod:
+			child.Spec = corev1.PodSpec{}
+		case *batchv1.Job:
+			child.Spec = batchv1.JobSpec{}
+		}
+		return stripped(object)
+	}
+	options.ByObject = map[client.Object]cache.ByObject{
+		&shoalv1.Swarm{}:                {Label: labels.Everything(), Transform: lean},
+		&shoalv1.VideoChannel{}:         {Label: labels.Everything(), Transform: lean},
+		&shoalv1.MediaRouter{}:          {Label: labels.Everything(), Transform: lean},
+		&corev1.PersistentVolumeClaim{}: {Transform: lean},
+		&batchv1.Job{}:                  {Transform: lean},
+		&corev1.Pod{}:                   {Transform: lean},
 	}
 }
 

@@ -47,17 +47,19 @@ func swarmNotFound(ref shoalv1.SwarmReference) error {
 
 // tokensOf reads the tokens that a Swarm's reconciler has made.
 func (o *operator) tokensOf(ctx context.Context, swarm *shoalv1.Swarm) (children.SwarmTokens, error) {
-	secret := &corev1.Secret{}
-	err := o.live.Get(ctx, childKey(swarm, children.Tokens), secret)
-	if client.IgnoreNotFound(err) != nil {
-		return children.SwarmTokens{}, err
-	}
-	if !metav1.IsControlledBy(secret, swarm) {
-		return children.SwarmTokens{}, undecidedError{
-			waiting(shoalv1.SwarmNotReadyReason, "Swarm %s has no tokens yet", swarm.Name).retryIn(o.pace.Poll),
+	return recall(o, swarm, "tokens", func() (children.SwarmTokens, error) {
+		secret := &corev1.Secret{}
+		err := o.live.Get(ctx, childKey(swarm, children.Tokens), secret)
+		if client.IgnoreNotFound(err) != nil {
+			return children.SwarmTokens{}, err
 		}
-	}
-	return children.ReadTokens(secret), nil
+		if !metav1.IsControlledBy(secret, swarm) {
+			return children.SwarmTokens{}, undecidedError{
+				waiting(shoalv1.SwarmNotReadyReason, "Swarm %s has no tokens yet", swarm.Name).retryIn(o.pace.Poll),
+			}
+		}
+		return children.ReadTokens(secret), nil
+	})
 }
 
 func childKey(owner resource, role children.Role) types.NamespacedName {

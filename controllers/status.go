@@ -41,9 +41,11 @@ type obstacle struct {
 	// stalled means that a person must act.
 	stalled bool
 	again   time.Duration
+	cause   error
 }
 
 func (o *obstacle) Error() string { return o.message }
+func (o *obstacle) Unwrap() error { return o.cause }
 
 func waiting(reason, format string, args ...any) *obstacle {
 	return &obstacle{reason: reason, message: fmt.Sprintf(format, args...)}
@@ -164,6 +166,7 @@ func (o *operator) conclude(ctx context.Context, before, r resource, outcome rea
 		case failure != nil:
 			return ctrl.Result{}, client.IgnoreNotFound(failure)
 		}
+		o.wrote(r)
 		o.announce(before, r)
 	}
 	if err != nil {

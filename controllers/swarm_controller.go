@@ -6,8 +6,11 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
@@ -29,10 +32,11 @@ type swarmReconciler struct {
 }
 
 func (r *swarmReconciler) setUp(manager ctrl.Manager) error {
-	return ctrl.NewControllerManagedBy(manager).
+	return r.watchExposure(ctrl.NewControllerManagedBy(manager), &shoalv1.Swarm{}).
 		For(&shoalv1.Swarm{}, builder.WithPredicates(specChanged)).
 		Owns(&appsv1.Deployment{}).
-		Owns(&corev1.Service{}).
+		Owns(&policyv1.PodDisruptionBudget{}).
+		Owns(&networkingv1.NetworkPolicy{}).
 		WatchesRawSource(r.audience.source(func(q queue, swarm types.NamespacedName, _, _ stats.Swarm) {
 			q.Add(ctrl.Request{NamespacedName: swarm})
 		})).
@@ -41,33 +45,37 @@ func (r *swarmReconciler) setUp(manager ctrl.Manager) error {
 }
 
 func (r *swarmReconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
-	// Not from the cache: the next status is worked out from the last, which may be a moment old.
 	swarm := &shoalv1.Swarm{}
-	err := r.live.Get(ctx, request.NamespacedName, swarm)
+	err := r.get(ctx, request.NamespacedName, swarm)
+	if err == nil && swarm.DeletionTimestamp != nil {
+		// Video is removed on the user's last word, which the cache may not have.
+		err = r.reread(ctx, swarm)
+	}
 	if client.IgnoreNotFound(err) != nil {
 		return ctrl.Result{}, err
 	}
+	before := swarm.DeepCopy()
 	if apierrors.IsNotFound(err) || swarm.DeletionTimestamp != nil {
 		r.audience.forget(request.NamespacedName)
 		r.scaling.forget(request.NamespacedName)
+		if err := r.finalize(ctx, swarm); err != nil {
+			return r.conclude(ctx, before, swarm, ready{}, err)
+		}
 		r.tokens.forget(request.NamespacedName)
 		return ctrl.Result{}, nil
 	}
-	before := swarm.DeepCopy()
 	err = r.reconcile(ctx, swarm)
 	return r.conclude(ctx, before, swarm, ready{reason: shoalv1.AvailableReason, message: "Serving at " + swarm.Status.URL}, err)
 }
 
 func (r *swarmReconciler) reconcile(ctx context.Context, swarm *shoalv1.Swarm) error {
-	// Pods rely on these, so none is made while one of them is someone else's.
-	tokens, err := r.applyTokens(ctx, swarm)
-	if err != nil {
+	if err := r.holdFinalizer(ctx, swarm, swarm.Spec.Storage.DeletionPolicy == shoalv1.DeleteVideo); err != nil {
 		return err
 	}
-	for _, service := range children.InternalServices(swarm) {
-		if _, err := apply(ctx, r.operator, service, corev1ac.ExtractService); err != nil {
-			return err
-		}
+	swarm.Status.Peers.Selector = labels.Set(children.Selector(shoalv1.SwarmLabel, swarm.Name, children.Peer)).String()
+	tokens, err := r.applyFoundations(ctx, swarm)
+	if err != nil {
+		return err
 	}
 	claim, err := r.ensureClaim(ctx, swarm)
 	if err != nil {
@@ -77,13 +85,35 @@ func (r *swarmReconciler) reconcile(ctx context.Context, swarm *shoalv1.Swarm) e
 
 	// No obstacle from here on keeps the rest of the fleet from being restored and scaled.
 	return worst(
-		r.checkCredentials(ctx, swarm),
-		r.checkTURNSecrets(ctx, swarm),
+		r.checkSecrets(ctx, swarm),
 		r.fitClaim(ctx, swarm, claim),
-		r.expose(ctx, swarm),
+		r.keepNetworkPolicies(ctx, swarm),
+		r.expose(ctx, swarm, children.SwarmExposure(swarm), &swarm.Status.URL),
 		r.exposeSTUN(ctx, swarm),
 		r.runFleet(ctx, swarm, tokens),
 	)
+}
+
+// applyFoundations makes what pods rely on, so none is made while one of these is someone else's.
+func (r *swarmReconciler) applyFoundations(ctx context.Context, swarm *shoalv1.Swarm) (children.SwarmTokens, error) {
+	tokens, err := recall(r.operator, swarm, "applied tokens", func() (children.SwarmTokens, error) { return r.applyTokens(ctx, swarm) })
+	if err != nil {
+		return tokens, err
+	}
+	for _, service := range children.InternalServices(swarm) {
+		if _, err := apply(ctx, r.operator, service, corev1ac.ExtractService); err != nil {
+			return tokens, err
+		}
+	}
+	return tokens, nil
+}
+
+// checkSecrets confirms that those which the pods need in order to start are there.
+func (r *swarmReconciler) checkSecrets(ctx context.Context, swarm *shoalv1.Swarm) error {
+	_, err := recall(r.operator, swarm, "secrets", func() (struct{}, error) {
+		return struct{}{}, worst(r.checkCredentials(ctx, swarm), r.checkTURNSecrets(ctx, swarm))
+	})
+	return err
 }
 
 func (r *swarmReconciler) applyTokens(ctx context.Context, swarm *shoalv1.Swarm) (children.SwarmTokens, error) {
@@ -107,22 +137,6 @@ func (r *swarmReconciler) applyTokens(ctx context.Context, swarm *shoalv1.Swarm)
 	return tokens, nil
 }
 
-func (r *swarmReconciler) expose(ctx context.Context, swarm *shoalv1.Swarm) error {
-	service, err := apply(ctx, r.operator, children.SwarmService(swarm), corev1ac.ExtractService)
-	if err != nil {
-		return err
-	}
-	swarm.Status.URL = children.PublicURL(swarm.Spec.Expose, service)
-	return checkAddress(service, swarm.Status.URL)
-}
-
-func checkAddress(service *corev1.Service, url string) error {
-	if url == "" {
-		return waiting(shoalv1.ProgressingReason, "Service %s has no load balancer yet", service.Name)
-	}
-	return nil
-}
-
 func (r *swarmReconciler) runFleet(ctx context.Context, swarm *shoalv1.Swarm, tokens children.SwarmTokens) error {
 	step, err := r.decide(ctx, swarm)
 	if err != nil {
@@ -141,12 +155,16 @@ func (r *swarmReconciler) runFleet(ctx context.Context, swarm *shoalv1.Swarm, to
 		role, needed := children.Role(deployment.Labels[shoalv1.ComponentLabel]), *deployment.Spec.Replicas
 		if role == children.Transmitter {
 			r.scaled(swarm, step, deployment)
-			needed = swarm.Spec.Transmitters.MinReplicas
+			// A pin may be below the minimum.
+			needed = min(needed, swarm.Spec.Transmitters.MinReplicas)
+		}
+		if role == children.Peer {
+			swarm.Status.Peers.Replicas = deployment.Status.Replicas
 		}
 		if role == children.StoreRole(swarm) {
 			storeErr = r.checkStore(ctx, swarm, deployment)
 		}
-		obstacles = append(obstacles, r.checkRollout(ctx, swarm, deployment, needed))
+		obstacles = append(obstacles, r.checkRollout(ctx, swarm, deployment, needed), r.keepBudget(ctx, swarm, role, deployment))
 	}
 	return worst(append(obstacles, storeErr)...)
 }

@@ -7,9 +7,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
@@ -19,11 +17,7 @@ import (
 func (r *swarmReconciler) exposeSTUN(ctx context.Context, swarm *shoalv1.Swarm) error {
 	if swarm.Spec.STUN == nil {
 		swarm.Status.STUNAddress = ""
-		service := &corev1.Service{}
-		if err := r.client.Get(ctx, childKey(swarm, children.STUN), service); err != nil || !metav1.IsControlledBy(service, swarm) {
-			return client.IgnoreNotFound(err)
-		}
-		return r.remove(ctx, service)
+		return r.prune(ctx, swarm, children.Name(swarm.Name, children.STUN), &corev1.Service{})
 	}
 	service, err := apply(ctx, r.operator, children.STUNService(swarm), corev1ac.ExtractService)
 	if err != nil {

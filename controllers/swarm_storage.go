@@ -94,7 +94,9 @@ func (r *swarmReconciler) checkStore(ctx context.Context, swarm *shoalv1.Swarm, 
 	if err != nil {
 		return unready(metav1.ConditionFalse, r.storeUnavailable(err))
 	}
-	r.warnOfOrphans(ctx, swarm, entries)
+	if swarm.DeletionTimestamp == nil {
+		r.warnOfOrphans(ctx, swarm, entries)
+	}
 	setCondition(swarm, shoalv1.StoreReadyCondition, metav1.ConditionTrue, shoalv1.AvailableReason, "The store answers")
 	return nil
 }

@@ -7,13 +7,13 @@ import (
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+	apiresource "k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/handler"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
@@ -22,6 +22,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
 // channelReconciler takes the store as the truth: a channel is packaged when the manifest
@@ -41,6 +42,10 @@ type title struct {
 	served *manifest.Manifest
 }
 
+// figuresPerPace is the most channels of one Swarm whose figures are written in each Pace.Figures.
+// When more are being watched, each waits longer.
+const figuresPerPace = 50
+
 type channelFigures struct{ viewers, offloadPercent int32 }
 
 func figuresOfChannels(report stats.Swarm) map[string]channelFigures {
@@ -56,21 +61,18 @@ func figuresOf(channel stats.Channel) channelFigures {
 }
 
 func (r *channelReconciler) setUp(ctx context.Context, manager ctrl.Manager) error {
-	for name, valuesOf := range channelIndexes {
-		err := manager.GetFieldIndexer().IndexField(ctx, &shoalv1.VideoChannel{}, name, func(o client.Object) []string {
-			return valuesOf(o.(*shoalv1.VideoChannel))
-		})
-		if err != nil {
-			return err
-		}
+	if err := indexChannels(ctx, manager.GetFieldIndexer()); err != nil {
+		return err
 	}
 	return ctrl.NewControllerManagedBy(manager).
 		For(&shoalv1.VideoChannel{}, builder.WithPredicates(specChanged)).
-		Watches(&batchv1.Job{}, handler.EnqueueRequestsFromMapFunc(r.concernedBy)).
-		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(r.concernedBy)).
+		Watches(&batchv1.Job{}, r.packagers()).
+		Watches(&corev1.Pod{}, r.packagers()).
+		WatchesRawSource(&r.slots).
 		Watches(&shoalv1.Swarm{}, r.dependants(&shoalv1.VideoChannelList{}), builder.WithPredicates(swarmChanged)).
 		WatchesRawSource(r.audience.source(func(q queue, swarm types.NamespacedName, before, now stats.Swarm) {
-			wakeChanged(q, swarm.Namespace, r.pace.Figures, figuresOfChannels(before), figuresOfChannels(now))
+			watched := time.Duration(max(len(before.Channels), len(now.Channels), figuresPerPace))
+			wakeChanged(q, swarm.Namespace, r.pace.Figures*watched/figuresPerPace, figuresOfChannels(before), figuresOfChannels(now))
 		})).
 		WithOptions(r.controllerOptions()).
 		Complete(r)
@@ -78,7 +80,18 @@ func (r *channelReconciler) setUp(ctx context.Context, manager ctrl.Manager) err
 
 func (r *channelReconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
 	channel := &shoalv1.VideoChannel{}
-	if err := r.live.Get(ctx, request.NamespacedName, channel); err != nil {
+	queued := false
+	defer func() {
+		if !queued {
+			r.slots.leave(ctx, r.operator, request.NamespacedName)
+		}
+	}()
+	err := r.get(ctx, request.NamespacedName, channel)
+	if err == nil && channel.DeletionTimestamp != nil {
+		// The cache may show a channel that has been let go, and whose name another has taken.
+		err = r.reread(ctx, channel)
+	}
+	if err != nil {
 		r.collections.forget(request.NamespacedName)
 		return ctrl.Result{}, client.IgnoreNotFound(err)
 	}
@@ -90,6 +103,9 @@ func (r *channelReconciler) Reconcile(ctx context.Context, request ctrl.Request)
 		return ctrl.Result{}, nil
 	}
 	outcome, err := r.reconcile(ctx, channel)
+	if met, ok := errors.AsType[*obstacle](err); ok {
+		queued = met.reason == shoalv1.QueuedReason
+	}
 	return r.conclude(ctx, before, channel, outcome, err)
 }
 
@@ -168,17 +184,30 @@ func showRevision(t *title) {
 	if m := t.served; m != nil {
 		status.Revision = m.Revision
 		status.Duration = &metav1.Duration{Duration: time.Duration(m.Duration * float64(time.Second)).Round(time.Millisecond)}
-		for _, cell := range m.Cells {
-			if track, _ := m.Track(cell.Track); track.Kind == manifest.Video && !track.Fallback {
-				status.Layers++
-			}
-		}
+		status.Layers, status.Bitrate = measure(m)
 		if base := t.Swarm.Status.URL; base != "" {
 			status.URL = base + layout.ChannelPath(t.Channel.Name)
 			status.HLSURL = status.URL + layout.Playlist
 		}
 	}
 	t.Channel.Status = status
+}
+
+// measure counts the video layers, and gives the rate of the highest together with the main sound.
+func measure(m *manifest.Manifest) (layers int32, bitrate *apiresource.Quantity) {
+	var video, sound int64
+	for _, cell := range m.Cells {
+		if track, _ := m.Track(cell.Track); track.Kind == manifest.Video && !track.Fallback {
+			layers, video = layers+1, max(video, cell.Rate)
+		}
+	}
+	for _, cell := range titles.Sound(m) {
+		sound += m.Cells[cell].Rate
+	}
+	if kilobits := (video + sound + 500) / 1000; kilobits > 0 {
+		bitrate = apiresource.NewScaledQuantity(kilobits, apiresource.Kilo)
+	}
+	return layers, bitrate
 }
 
 // showAudience copies the channel's figures, and returns when to look again unprompted.

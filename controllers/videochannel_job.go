@@ -46,13 +46,16 @@ func (r *channelReconciler) pack(ctx context.Context, t *title) error {
 	if !t.Wants(t.job) {
 		return r.replaceJob(ctx, t)
 	}
-	pods, err := listPods(ctx, r.client, t.job.Namespace, packagersOf(t.Channel))
+	pods, err := listPods(ctx, r.client, t.job.Namespace, packagersOf(t.Channel), client.MatchingFields{labelIndex: children.LabelValue(t.Channel.Name)})
 	if err != nil {
 		return err
 	}
 	pods = slices.DeleteFunc(pods, func(pod corev1.Pod) bool { return !metav1.IsControlledBy(&pod, t.job) })
 
 	switch end := ending(t.job); {
+	case end == nil && r.abandoned(pods):
+		// A Job does not replace a pod that is stuck terminating, and would keep its slot for ever.
+		return r.replaceJob(ctx, t)
 	case end == nil:
 		return r.followJob(ctx, t, pods)
 	case end.Type == batchv1.JobFailed:
@@ -65,22 +68,34 @@ func (r *channelReconciler) pack(ctx context.Context, t *title) error {
 	}
 }
 
+// abandoned reports whether pods are left that have not ended, and all have been given up.
+func (r *channelReconciler) abandoned(pods []corev1.Pod) bool {
+	return slices.ContainsFunc(pods, func(pod corev1.Pod) bool { return !podEnded(pod) }) && !slices.ContainsFunc(pods, r.mayRun)
+}
+
 func (r *channelReconciler) startJob(ctx context.Context, t *title) error {
 	if err := r.checkSource(ctx, t); err != nil {
 		return err
 	}
-	err := r.slots.take(ctx, r.operator, t, func() error {
-		if err := r.holdFinalizer(ctx, t.Channel, true); err != nil {
-			return err
-		}
-		if _, err := apply(ctx, r.operator, t.Secret(), corev1ac.ExtractSecret); err != nil {
-			return err
-		}
-		var err error
-		t.job, err = apply(ctx, r.operator, t.Job(), batchv1ac.ExtractJob)
+	if err := r.checkAlone(ctx, t.Channel); err != nil {
 		return err
-	})
+	}
+	if err := r.slots.take(ctx, r.operator, t); err != nil {
+		return err
+	}
+	// The finalizer waits until there may be media, so a channel whose Swarm never had a store can always be deleted.
+	err := r.holdFinalizer(ctx, t.Channel, true)
+	if err == nil {
+		_, err = apply(ctx, r.operator, t.Secret(), corev1ac.ExtractSecret)
+	}
+	if err == nil {
+		if t.job, err = apply(ctx, r.operator, t.Job(), batchv1ac.ExtractJob); err != nil && !disproves(err) {
+			// The Job may have been made all the same, so its slot is kept.
+			return err
+		}
+	}
 	if err != nil {
+		r.slots.release(ctx, r.operator, lineOf(t.Swarm), children.LabelValue(t.Channel.Name))
 		return err
 	}
 	r.record(t.Channel, corev1.EventTypeNormal, shoalv1.PackagingReason, "Started Job "+t.job.Name)

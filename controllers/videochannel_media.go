@@ -2,11 +2,9 @@ package controllers
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/utils/ptr"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -102,7 +100,7 @@ func (r *channelReconciler) removeMedia(ctx context.Context, channel *shoalv1.Vi
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(pods, func(pod corev1.Pod) bool { return !podEnded(pod) }) {
+	if slices.ContainsFunc(pods, r.mayRun) {
 		return waiting(shoalv1.DeletingReason, "Waiting for the packager to stop").retryIn(r.pace.Recheck)
 	}
 
@@ -126,20 +124,3 @@ func packagersOf(channel *shoalv1.VideoChannel) map[string]string {
 	return children.Selector(shoalv1.ChannelLabel, channel.Name, children.Packager)
 }
 
-// holdFinalizer adds or removes the finalizer. It is added only once there may be media,
-// so a channel whose Swarm never had a store can always be deleted.
-func (r *channelReconciler) holdFinalizer(ctx context.Context, channel *shoalv1.VideoChannel, hold bool) error {
-	change := controllerutil.RemoveFinalizer
-	if hold {
-		change = controllerutil.AddFinalizer
-	}
-	patched := channel.DeepCopy()
-	if !change(patched, shoalv1.MediaFinalizer) {
-		return nil
-	}
-	if err := r.client.Patch(ctx, patched, client.MergeFromWithOptions(channel, client.MergeFromWithOptimisticLock{})); err != nil {
-		return fmt.Errorf("cannot change the finalizers: %w", err)
-	}
-	channel.Finalizers, channel.ResourceVersion = patched.Finalizers, patched.ResourceVersion
-	return nil
-}

@@ -56,10 +56,8 @@ func (o *operator) checkRollout(ctx context.Context, owner resource, d *appsv1.D
 }
 
 func (o *operator) rolloutTrouble(ctx context.Context, d *appsv1.Deployment) string {
-	for _, condition := range d.Status.Conditions {
-		if condition.Type == appsv1.DeploymentReplicaFailure && condition.Status == corev1.ConditionTrue {
-			return condition.Message
-		}
+	if failure := replicaFailure(d); failure != nil {
+		return failure.Message
 	}
 	// The cause is a courtesy, so a failure to find it is none.
 	pods, _ := listPods(ctx, o.client, d.Namespace, d.Spec.Selector.MatchLabels)
@@ -71,10 +69,20 @@ func (o *operator) rolloutTrouble(ctx context.Context, d *appsv1.Deployment) str
 	return ""
 }
 
+// replicaFailure returns the condition by which a Deployment says that it cannot make pods, or nil.
+func replicaFailure(d *appsv1.Deployment) *appsv1.DeploymentCondition {
+	for _, condition := range d.Status.Conditions {
+		if condition.Type == appsv1.DeploymentReplicaFailure && condition.Status == corev1.ConditionTrue {
+			return &condition
+		}
+	}
+	return nil
+}
+
 // listPods returns the newest first.
-func listPods(ctx context.Context, from client.Reader, namespace string, selector map[string]string) ([]corev1.Pod, error) {
+func listPods(ctx context.Context, from client.Reader, namespace string, selector map[string]string, narrowed ...client.ListOption) ([]corev1.Pod, error) {
 	var pods corev1.PodList
-	if err := from.List(ctx, &pods, client.InNamespace(namespace), client.MatchingLabels(selector)); err != nil {
+	if err := from.List(ctx, &pods, append(narrowed, client.InNamespace(namespace), client.MatchingLabels(selector))...); err != nil {
 		return nil, fmt.Errorf("cannot list pods: %w", err)
 	}
 	slices.SortFunc(pods.Items, func(a, b corev1.Pod) int { return byAge(&b, &a) })

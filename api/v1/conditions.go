@@ -41,12 +41,12 @@ const (
 	QueuedReason = "Queued"
 	// PackagingReason means that the channel's Job is under way.
 	PackagingReason = "Packaging"
-	// DeletingReason means that the channel's media is being removed.
+	// DeletingReason means that a channel's or a Swarm's media is being removed.
 	DeletingReason = "Deleting"
 
 	// PackagingFailedReason means that the channel's Job gave up.
 	PackagingFailedReason = "PackagingFailed"
-	// ReferenceNotFoundReason means that a Secret, a key in it or a claim is missing.
+	// ReferenceNotFoundReason means that a Secret, a key in it, a claim or a Gateway is missing.
 	ReferenceNotFoundReason = "ReferenceNotFound"
 	// ReferenceForbiddenReason means that a source names an object that the operator made,
 	// or takes a Swarm's S3 keys as headers.
@@ -57,9 +57,15 @@ const (
 	ChildRejectedReason = "ChildRejected"
 	// RolloutFailedReason means that a Deployment has passed its progress deadline.
 	RolloutFailedReason = "RolloutFailed"
+	// GatewayAPIMissingReason means that an HTTPRoute is asked for, and the cluster has no such kind.
+	GatewayAPIMissingReason = "GatewayAPIMissing"
+	// RouteRejectedReason means that a Gateway does not take the HTTPRoute, or that its URL cannot be told.
+	RouteRejectedReason = "RouteRejected"
 
 	// OrphanedMediaReason marks an event that lists the channels in a store that have no VideoChannel.
 	OrphanedMediaReason = "OrphanedMedia"
+	// MediaKeptReason marks an event that says why a Swarm's video was kept, though its policy is Delete.
+	MediaKeptReason = "MediaKept"
 	// ScaledUpReason and ScaledDownReason mark events that give a change in transmitters.
 	ScaledUpReason   = "ScaledUp"
 	ScaledDownReason = "ScaledDown"

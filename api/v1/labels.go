@@ -10,5 +10,5 @@ const (
 	ComponentLabel = "app.kubernetes.io/component"
 )
 
-// MediaFinalizer keeps a VideoChannel until its media has been removed from the store.
+// MediaFinalizer keeps a VideoChannel, or a Swarm whose deletion policy is Delete, until its media has been removed.
 const MediaFinalizer = "shoal.video/media"

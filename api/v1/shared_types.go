@@ -3,7 +3,6 @@ package v1
 import (
 	"strconv"
 
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 )
 
@@ -103,46 +102,4 @@ type Bucket struct {
 	// optionally, AWS_SESSION_TOKEN.
 	// +optional
 	SecretRef *SecretReference `json:"secretRef,omitempty"`
-}
-
-// Expose says how viewers reach a Swarm or a MediaRouter.
-type Expose struct {
-	// PublicURL is the base URL that viewers use, if a proxy, a CDN or a node port stands
-	// in front of the Service. By default it is the address of the Service.
-	// +kubebuilder:validation:MaxLength=512
-	// +kubebuilder:validation:XValidation:rule="self.matches('^https?://[^/?#@ ]+(/[^?# ]*)?$') && isURL(self)",message="must be an http:// or https:// URL with no credentials, query or fragment"
-	// +optional
-	PublicURL string `json:"publicURL,omitempty"`
-
-	// Service shapes the Service, which listens on port 80.
-	// +kubebuilder:default={}
-	// +optional
-	Service ExposedService `json:"service,omitzero"`
-}
-
-// ExposedService shapes the Service that viewers reach.
-// +kubebuilder:validation:XValidation:rule="!has(self.nodePort) || self.type != 'ClusterIP'",message="nodePort needs type NodePort or LoadBalancer"
-// +kubebuilder:validation:XValidation:rule="!has(self.externalTrafficPolicy) || self.type != 'ClusterIP'",message="externalTrafficPolicy needs type NodePort or LoadBalancer"
-type ExposedService struct {
-	// Type of the Service.
-	// +kubebuilder:validation:Enum=ClusterIP;NodePort;LoadBalancer
-	// +kubebuilder:default=ClusterIP
-	// +optional
-	Type corev1.ServiceType `json:"type,omitempty"`
-
-	// NodePort fixes the port on the nodes. By default Kubernetes picks one.
-	// +kubebuilder:validation:Minimum=1
-	// +kubebuilder:validation:Maximum=65535
-	// +optional
-	NodePort int32 `json:"nodePort,omitempty"`
-
-	// ExternalTrafficPolicy Local keeps viewers' own addresses, which the subnets of
-	// MediaRouters are matched against. The default is Cluster.
-	// +kubebuilder:validation:Enum=Cluster;Local
-	// +optional
-	ExternalTrafficPolicy corev1.ServiceExternalTrafficPolicy `json:"externalTrafficPolicy,omitempty"`
-
-	// Annotations are put on the Service, for instance to configure a load balancer.
-	// +optional
-	Annotations map[string]string `json:"annotations,omitempty"`
 }

@@ -10,6 +10,7 @@ import (
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status
+// +kubebuilder:subresource:scale:specpath=.spec.peers.replicas,statuspath=.status.peers.replicas,selectorpath=.status.peers.selector
 // +kubebuilder:resource:categories=shoal
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Viewers",type=integer,JSONPath=`.status.viewers`
@@ -43,7 +44,7 @@ type SwarmList struct {
 
 // SwarmSpec describes the fleet. Every field has a default.
 type SwarmSpec struct {
-	// Storage is where packaged video is kept. It outlives the Swarm.
+	// Storage is where packaged video is kept. By default it outlives the Swarm.
 	// +kubebuilder:default={volume: {size: "20Gi"}}
 	// +optional
 	Storage Storage `json:"storage,omitzero"`
@@ -80,7 +81,15 @@ type SwarmSpec struct {
 	// Expose says how viewers reach the Swarm.
 	// +kubebuilder:default={}
 	// +optional
-	Expose Expose `json:"expose,omitzero"`
+	Expose SwarmExpose `json:"expose,omitzero"`
+
+	// NetworkPolicy, even if empty, admits to the pods only the traffic that they need.
+	// +optional
+	NetworkPolicy *NetworkPolicy `json:"networkPolicy,omitempty"`
+
+	// ImagePullSecrets are given to every pod of the Swarm, and to its packaging Jobs.
+	// +optional
+	ImagePullSecrets PullSecrets `json:"imagePullSecrets,omitempty"`
 
 	// Dashboard configures the page at the base URL.
 	// +kubebuilder:default={}
@@ -110,7 +119,23 @@ type Storage struct {
 	// S3 keeps video in a bucket.
 	// +optional
 	S3 *S3Storage `json:"s3,omitempty"`
+
+	// DeletionPolicy says what becomes of the video when the Swarm is deleted. Retain keeps it.
+	// Delete removes the claim, or all that Shoal has put under the bucket's prefix.
+	// +kubebuilder:default=Retain
+	// +optional
+	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
 }
+
+// DeletionPolicy says what becomes of a deleted Swarm's video.
+// +kubebuilder:validation:Enum=Retain;Delete
+type DeletionPolicy string
+
+// The deletion policies.
+const (
+	RetainVideo DeletionPolicy = "Retain"
+	DeleteVideo DeletionPolicy = "Delete"
+)
 
 // DefaultVolumeSize is the size of the claim of a Swarm whose storage is empty.
 const DefaultVolumeSize = "20Gi"
@@ -150,9 +175,7 @@ type S3Storage struct {
 
 // Origin configures the origin pod.
 type Origin struct {
-	// Resources of the pod.
-	// +optional
-	Resources Resources `json:"resources,omitzero"`
+	Workload `json:",inline"`
 }
 
 // Tracker configures the tracker pods.
@@ -164,9 +187,7 @@ type Tracker struct {
 	// +optional
 	Replicas int32 `json:"replicas,omitempty"`
 
-	// Resources of each pod.
-	// +optional
-	Resources Resources `json:"resources,omitzero"`
+	Workload `json:",inline"`
 }
 
 // Transmitters configures the transmitter pods.
@@ -202,14 +223,12 @@ type Transmitters struct {
 	// +optional
 	CacheSize *resource.Quantity `json:"cacheSize,omitempty"`
 
-	// Resources of each pod.
-	// +optional
-	Resources Resources `json:"resources,omitzero"`
+	Workload `json:",inline"`
 }
 
 // Peers configures the seeding pods, which are among the model's uploaders U.
 type Peers struct {
-	// Replicas is the number of seeding pods.
+	// Replicas is the number of seeding pods. It is what kubectl scale and a HorizontalPodAutoscaler set.
 	// +kubebuilder:default=0
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=10000
@@ -232,9 +251,7 @@ type Peers struct {
 	// +optional
 	CacheSize *resource.Quantity `json:"cacheSize,omitempty"`
 
-	// Resources of each pod.
-	// +optional
-	Resources Resources `json:"resources,omitzero"`
+	Workload `json:",inline"`
 }
 
 // Packaging configures the packaging Jobs.
@@ -246,9 +263,7 @@ type Packaging struct {
 	// +optional
 	MaxConcurrentJobs int32 `json:"maxConcurrentJobs,omitempty"`
 
-	// Resources of each Job's pod.
-	// +optional
-	Resources Resources `json:"resources,omitzero"`
+	Workload `json:",inline"`
 }
 
 // Dashboard configures the page at the base URL.
@@ -282,6 +297,21 @@ type SwarmStatus struct {
 	// Capacity gives the terms of the model and the size that follows from them.
 	// +optional
 	Capacity CapacityStatus `json:"capacity,omitzero"`
+
+	// Peers describes the seeding pods, for the scale subresource.
+	// +optional
+	Peers PeersStatus `json:"peers,omitzero"`
+}
+
+// PeersStatus describes a Swarm's seeding pods.
+type PeersStatus struct {
+	// Replicas is the number of pods that there are.
+	// +optional
+	Replicas int32 `json:"replicas"`
+
+	// Selector is the label selector that finds them.
+	// +optional
+	Selector string `json:"selector,omitempty"`
 }
 
 // ReconcileStatus returns the part of the status that every kind has.

@@ -241,6 +241,10 @@ type VideoChannelStatus struct {
 	// +optional
 	Layers int32 `json:"layers,omitempty"`
 
+	// Bitrate is the mean rate of the highest layer with its sound, in bit/s.
+	// +optional
+	Bitrate *resource.Quantity `json:"bitrate,omitempty"`
+
 	// PackagingPercent is how far the packaging Job has come. It is absent when none runs.
 	// +optional
 	PackagingPercent *int32 `json:"packagingPercent,omitempty"`

@@ -20,6 +20,10 @@ crds:
 
 # The values below are the manager's. The pods that it makes are set in each Swarm and MediaRouter.
 
+# The namespaces to serve, which must exist. The manager then has a Role in each, and no ClusterRole.
+# With none it serves all.
+watchNamespaces: []
+
 # One manager leads and the others stand by. Video keeps playing while there is none.
 replicas: 1
 

@@ -33,6 +33,14 @@ spec:
     - jsonPath: .status.hitPercent
       name: Hit%
       type: integer
+    - jsonPath: .status.mesh.plannedParts
+      name: Planned
+      priority: 1
+      type: integer
+    - jsonPath: .status.mesh.heldParts
+      name: Held
+      priority: 1
+      type: integer
     - jsonPath: .status.url
       name: URL
       priority: 1
@@ -75,13 +83,20 @@ spec:
                 default: {}
                 description: Cache configures the router's store of blocks.
                 properties:
+                  claimName:
+                    description: |-
+                      ClaimName names a PersistentVolumeClaim on which the cache outlasts the pod.
+                      Without it, the cache is on the node's disk and is lost when the pod is replaced.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
                   size:
                     anyOf:
                     - type: integer
                     - type: string
                     default: 10Gi
-                    description: Size is the space on its node's disk in which the
-                      router keeps blocks.
+                    description: Size is the disk space in which the router keeps
+                      blocks.
                     maxLength: 24
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
@@ -96,10 +111,101 @@ spec:
                 default: {}
                 description: Expose says how viewers reach the router.
                 properties:
+                  httpRoute:
+                    description: HTTPRoute makes a route from a Gateway to the Service.
+                      The cluster must have the Gateway API.
+                    properties:
+                      annotations:
+                        additionalProperties:
+                          type: string
+                        description: Annotations are put on the HTTPRoute.
+                        type: object
+                      gatewayRef:
+                        description: GatewayRef names the Gateway.
+                        properties:
+                          name:
+                            description: Name of the Gateway.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                          namespace:
+                            description: Namespace of the Gateway. The default is
+                              the resource's own.
+                            maxLength: 63
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                            type: string
+                          sectionName:
+                            description: SectionName names one listener. By default
+                              the route is on all that admit it.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                      host:
+                        description: Host is the name that viewers use. The default
+                          is the listener's, or else the Gateway's address.
+                        maxLength: 253
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a DNS name in lower case, with no scheme,
+                            port or wildcard, and not an IP address
+                          rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                            && !isIP(self)
+                    required:
+                    - gatewayRef
+                    type: object
+                  ingress:
+                    description: Ingress, even if empty, makes an Ingress that leads
+                      to the Service.
+                    properties:
+                      annotations:
+                        additionalProperties:
+                          type: string
+                        description: Annotations are put on the Ingress, over those
+                          by which common controllers pass WebSockets.
+                        type: object
+                      className:
+                        description: ClassName names the IngressClass. The default
+                          is the cluster's.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        type: string
+                      host:
+                        description: Host is the name that viewers use. Without it,
+                          the Ingress takes every request to its address.
+                        maxLength: 253
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a DNS name in lower case, with no scheme,
+                            port or wildcard, and not an IP address
+                          rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                            && !isIP(self)
+                      tls:
+                        description: TLS, even if empty, serves the host over HTTPS.
+                        properties:
+                          secretRef:
+                            description: SecretRef names a Secret of type kubernetes.io/tls.
+                              Without it, the controller picks the certificate.
+                            properties:
+                              name:
+                                description: Name of the Secret.
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        type: object
+                    type: object
+                    x-kubernetes-validations:
+                    - message: tls needs host
+                      rule: '!has(self.tls) || has(self.host)'
                   publicURL:
                     description: |-
                       PublicURL is the base URL that viewers use, if a proxy, a CDN or a node port stands
-                      in front of the Service. By default it is the address of the Service.
+                      in front. By default it is the address of the HTTPRoute, the Ingress or the Service.
                     maxLength: 512
                     type: string
                     x-kubernetes-validations:
@@ -125,6 +231,28 @@ spec:
                         - Cluster
                         - Local
                         type: string
+                      ipFamilies:
+                        description: IPFamilies are IPv4 and IPv6, in order. The default
+                          is the cluster's. To change the first, delete the Service.
+                        items:
+                          description: |-
+                            IPFamily represents the IP Family (IPv4 or IPv6). This type is used
+                            to express the family of an IP expressed by a type (e.g. service.spec.ipFamilies).
+                          enum:
+                          - IPv4
+                          - IPv6
+                          type: string
+                        maxItems: 2
+                        type: array
+                        x-kubernetes-list-type: set
+                      ipFamilyPolicy:
+                        description: IPFamilyPolicy asks for an address of one family,
+                          which is the default, or of both.
+                        enum:
+                        - SingleStack
+                        - PreferDualStack
+                        - RequireDualStack
+                        type: string
                       nodePort:
                         description: NodePort fixes the port on the nodes. By default
                           Kubernetes picks one.
@@ -146,12 +274,411 @@ spec:
                       rule: '!has(self.nodePort) || self.type != ''ClusterIP'''
                     - message: externalTrafficPolicy needs type NodePort or LoadBalancer
                       rule: '!has(self.externalTrafficPolicy) || self.type != ''ClusterIP'''
+                    - message: two ipFamilies need ipFamilyPolicy PreferDualStack
+                        or RequireDualStack
+                      rule: '!has(self.ipFamilies) || size(self.ipFamilies) < 2 ||
+                        has(self.ipFamilyPolicy) && self.ipFamilyPolicy != ''SingleStack'''
+                type: object
+              external:
+                description: |-
+                  External is true for a router that runs outside the cluster, as shoal router --managed.
+                  The operator then makes no pod or Service, and the fields that shape those have no effect.
+                type: boolean
+              image:
+                description: Image replaces the one that the manager was given. It
+                  then stays as it is when the manager is upgraded.
+                maxLength: 512
+                pattern: ^[A-Za-z0-9\[][^\s]*$
+                type: string
+              mesh:
+                default: {}
+                description: Mesh tunes the router's work with its neighbours and
+                  with its site's viewers.
+                properties:
+                  bandwidth:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 100M
+                    description: Bandwidth caps, in bit/s, what the router sends to
+                      all its neighbours together.
+                    maxLength: 24
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a rate in bit/s from 1M to 10T (M is mega,
+                        m is milli)
+                      rule: '!string(self).matches(''[eE][-+]?[0-9]{3}'') && isQuantity(string(self))
+                        && quantity(string(self)).compareTo(quantity(''1M'')) >= 0
+                        && quantity(string(self)).compareTo(quantity(''10T'')) <=
+                        0'
+                  broadcastParts:
+                    default: 1
+                    description: |-
+                      BroadcastParts is how many of each title's first parts the router keeps and gets by broadcast,
+                      from neighbour to neighbour. At 0 it takes no part in that, and fetches the first part itself.
+                    format: int32
+                    maximum: 15
+                    minimum: 0
+                    type: integer
+                  channelSelector:
+                    description: |-
+                      ChannelSelector picks the VideoChannels whose replicas the router wants near it, and helps to keep.
+                      The default is all of the Swarm's.
+                    properties:
+                      matchExpressions:
+                        description: matchExpressions is a list of label selector
+                          requirements. The requirements are ANDed.
+                        items:
+                          description: |-
+                            A label selector requirement is a selector that contains values, a key, and an operator that
+                            relates the key and values.
+                          properties:
+                            key:
+                              description: key is the label key that the selector
+                                applies to.
+                              type: string
+                            operator:
+                              description: |-
+                                operator represents a key's relationship to a set of values.
+                                Valid operators are In, NotIn, Exists and DoesNotExist.
+                              type: string
+                            values:
+                              description: |-
+                                values is an array of string values. If the operator is In or NotIn,
+                                the values array must be non-empty. If the operator is Exists or DoesNotExist,
+                                the values array must be empty. This array is replaced during a strategic
+                                merge patch.
+                              items:
+                                type: string
+                              type: array
+                              x-kubernetes-list-type: atomic
+                          required:
+                          - key
+                          - operator
+                          type: object
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      matchLabels:
+                        additionalProperties:
+                          type: string
+                        description: |-
+                          matchLabels is a map of {key,value} pairs. A single {key,value} in the matchLabels
+                          map is equivalent to an element of matchExpressions, whose key field is "key", the
+                          operator is "In", and the values array contains only "value". The requirements are ANDed.
+                        type: object
+                    type: object
+                    x-kubernetes-map-type: atomic
+                  clientCaching:
+                    default: true
+                    description: |-
+                      ClientCaching asks the site's viewers for a block that the cache lacks, before anyone else.
+                      It needs no neighbour.
+                    type: boolean
+                  maxHops:
+                    default: 4
+                    description: MaxHops is how far the router looks for a block,
+                      and so the farthest from it that a part is placed.
+                    format: int32
+                    maximum: 14
+                    minimum: 1
+                    type: integer
+                  replicaPercent:
+                    default: 50
+                    description: ReplicaPercent is how much of the cache may be planned
+                      for replicas.
+                    format: int32
+                    maximum: 80
+                    minimum: 0
+                    type: integer
+                  timeShifting:
+                    default: true
+                    description: TimeShifting lets a request join a transfer of its
+                      block that is on its way to or through the router.
+                    type: boolean
+                type: object
+              neighbors:
+                description: |-
+                  Neighbors names the MediaRouters that this one has a link to. A link runs both ways, so one
+                  end may leave it out. Linked routers keep replicas for each other, and ask each other first.
+                items:
+                  description: ObjectName is the name of an object in the same namespace.
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                  type: string
+                maxItems: 32
+                type: array
+                x-kubernetes-list-type: set
+              placement:
+                description: Placement says on which nodes the pods run.
+                properties:
+                  nodeAffinity:
+                    description: NodeAffinity requires or prefers nodes by expressions.
+                    properties:
+                      preferredDuringSchedulingIgnoredDuringExecution:
+                        description: |-
+                          The scheduler will prefer to schedule pods to nodes that satisfy
+                          the affinity expressions specified by this field, but it may choose
+                          a node that violates one or more of the expressions. The node that is
+                          most preferred is the one with the greatest sum of weights, i.e.
+                          for each node that meets all of the scheduling requirements (resource
+                          request, requiredDuringScheduling affinity expressions, etc.),
+                          compute a sum by iterating through the elements of this field and adding
+                          "weight" to the sum if the node matches the corresponding matchExpressions; the
+                          node(s) with the highest sum are the most preferred.
+                        items:
+                          description: |-
+                            An empty preferred scheduling term matches all objects with implicit weight 0
+                            (i.e. it's a no-op). A null preferred scheduling term matches no objects (i.e. is also a no-op).
+                          properties:
+                            preference:
+                              description: A node selector term, associated with the
+                                corresponding weight.
+                              properties:
+                                matchExpressions:
+                                  description: A list of node selector requirements
+                                    by node's labels.
+                                  items:
+                                    description: |-
+                                      A node selector requirement is a selector that contains values, a key, and an operator
+                                      that relates the key and values.
+                                    properties:
+                                      key:
+                                        description: The label key that the selector
+                                          applies to.
+                                        type: string
+                                      operator:
+                                        description: |-
+                                          Represents a key's relationship to a set of values.
+                                          Valid operators are In, NotIn, Exists, DoesNotExist. Gt, and Lt.
+                                        type: string
+                                      values:
+                                        description: |-
+                                          An array of string values. If the operator is In or NotIn,
+                                          the values array must be non-empty. If the operator is Exists or DoesNotExist,
+                                          the values array must be empty. If the operator is Gt or Lt, the values
+                                          array must have a single element, which will be interpreted as an integer.
+                                          This array is replaced during a strategic merge patch.
+                                        items:
+                                          type: string
+                                        type: array
+                                        x-kubernetes-list-type: atomic
+                                    required:
+                                    - key
+                                    - operator
+                                    type: object
+                                  type: array
+                                  x-kubernetes-list-type: atomic
+                                matchFields:
+                                  description: A list of node selector requirements
+                                    by node's fields.
+                                  items:
+                                    description: |-
+                                      A node selector requirement is a selector that contains values, a key, and an operator
+                                      that relates the key and values.
+                                    properties:
+                                      key:
+                                        description: The label key that the selector
+                                          applies to.
+                                        type: string
+                                      operator:
+                                        description: |-
+                                          Represents a key's relationship to a set of values.
+                                          Valid operators are In, NotIn, Exists, DoesNotExist. Gt, and Lt.
+                                        type: string
+                                      values:
+                                        description: |-
+                                          An array of string values. If the operator is In or NotIn,
+                                          the values array must be non-empty. If the operator is Exists or DoesNotExist,
+                                          the values array must be empty. If the operator is Gt or Lt, the values
+                                          array must have a single element, which will be interpreted as an integer.
+                                          This array is replaced during a strategic merge patch.
+                                        items:
+                                          type: string
+                                        type: array
+                                        x-kubernetes-list-type: atomic
+                                    required:
+                                    - key
+                                    - operator
+                                    type: object
+                                  type: array
+                                  x-kubernetes-list-type: atomic
+                              type: object
+                              x-kubernetes-map-type: atomic
+                            weight:
+                              description: Weight associated with matching the corresponding
+                                nodeSelectorTerm, in the range 1-100.
+                              format: int32
+                              type: integer
+                          required:
+                          - preference
+                          - weight
+                          type: object
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      requiredDuringSchedulingIgnoredDuringExecution:
+                        description: |-
+                          If the affinity requirements specified by this field are not met at
+                          scheduling time, the pod will not be scheduled onto the node.
+                          If the affinity requirements specified by this field cease to be met
+                          at some point during pod execution (e.g. due to an update), the system
+                          may or may not try to eventually evict the pod from its node.
+                        properties:
+                          nodeSelectorTerms:
+                            description: Required. A list of node selector terms.
+                              The terms are ORed.
+                            items:
+                              description: |-
+                                A null or empty node selector term matches no objects. The requirements of
+                                them are ANDed.
+                                The TopologySelectorTerm type implements a subset of the NodeSelectorTerm.
+                              properties:
+                                matchExpressions:
+                                  description: A list of node selector requirements
+                                    by node's labels.
+                                  items:
+                                    description: |-
+                                      A node selector requirement is a selector that contains values, a key, and an operator
+                                      that relates the key and values.
+                                    properties:
+                                      key:
+                                        description: The label key that the selector
+                                          applies to.
+                                        type: string
+                                      operator:
+                                        description: |-
+                                          Represents a key's relationship to a set of values.
+                                          Valid operators are In, NotIn, Exists, DoesNotExist. Gt, and Lt.
+                                        type: string
+                                      values:
+                                        description: |-
+                                          An array of string values. If the operator is In or NotIn,
+                                          the values array must be non-empty. If the operator is Exists or DoesNotExist,
+                                          the values array must be empty. If the operator is Gt or Lt, the values
+                                          array must have a single element, which will be interpreted as an integer.
+                                          This array is replaced during a strategic merge patch.
+                                        items:
+                                          type: string
+                                        type: array
+                                        x-kubernetes-list-type: atomic
+                                    required:
+                                    - key
+                                    - operator
+                                    type: object
+                                  type: array
+                                  x-kubernetes-list-type: atomic
+                                matchFields:
+                                  description: A list of node selector requirements
+                                    by node's fields.
+                                  items:
+                                    description: |-
+                                      A node selector requirement is a selector that contains values, a key, and an operator
+                                      that relates the key and values.
+                                    properties:
+                                      key:
+                                        description: The label key that the selector
+                                          applies to.
+                                        type: string
+                                      operator:
+                                        description: |-
+                                          Represents a key's relationship to a set of values.
+                                          Valid operators are In, NotIn, Exists, DoesNotExist. Gt, and Lt.
+                                        type: string
+                                      values:
+                                        description: |-
+                                          An array of string values. If the operator is In or NotIn,
+                                          the values array must be non-empty. If the operator is Exists or DoesNotExist,
+                                          the values array must be empty. If the operator is Gt or Lt, the values
+                                          array must have a single element, which will be interpreted as an integer.
+                                          This array is replaced during a strategic merge patch.
+                                        items:
+                                          type: string
+                                        type: array
+                                        x-kubernetes-list-type: atomic
+                                    required:
+                                    - key
+                                    - operator
+                                    type: object
+                                  type: array
+                                  x-kubernetes-list-type: atomic
+                              type: object
+                              x-kubernetes-map-type: atomic
+                            type: array
+                            x-kubernetes-list-type: atomic
+                        required:
+                        - nodeSelectorTerms
+                        type: object
+                        x-kubernetes-map-type: atomic
+                    type: object
+                  nodeSelector:
+                    additionalProperties:
+                      type: string
+                    description: NodeSelector gives labels that a node must have.
+                    type: object
+                  priorityClassName:
+                    description: PriorityClassName names the pods' PriorityClass.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                  tolerations:
+                    description: Tolerations admit the pods to tainted nodes.
+                    items:
+                      description: |-
+                        The pod this Toleration is attached to tolerates any taint that matches
+                        the triple <key,value,effect> using the matching operator <operator>.
+                      properties:
+                        effect:
+                          description: |-
+                            Effect indicates the taint effect to match. Empty means match all taint effects.
+                            When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                          type: string
+                        key:
+                          description: |-
+                            Key is the taint key that the toleration applies to. Empty means match all taint keys.
+                            If the key is empty, operator must be Exists; this combination means to match all values and all keys.
+                          type: string
+                        operator:
+                          description: |-
+                            Operator represents a key's relationship to the value.
+                            Valid operators are Exists, Equal, Lt, and Gt. Defaults to Equal.
+                            Exists is equivalent to wildcard for value, so that a pod can
+                            tolerate all taints of a particular category.
+                            Lt and Gt perform numeric comparisons (requires feature gate TaintTolerationComparisonOperators).
+                          type: string
+                        tolerationSeconds:
+                          description: |-
+                            TolerationSeconds represents the period of time the toleration (which must be
+                            of effect NoExecute, otherwise this field is ignored) tolerates the taint. By default,
+                            it is not set, which means tolerate the taint forever (do not evict). Zero and
+                            negative values will be treated as 0 (evict immediately) by the system.
+                          format: int64
+                          type: integer
+                        value:
+                          description: |-
+                            Value is the taint value the toleration matches to.
+                            If the operator is Exists, the value should be empty, otherwise just a regular string.
+                          type: string
+                      type: object
+                    maxItems: 64
+                    type: array
+                    x-kubernetes-list-type: atomic
                 type: object
               priority:
                 default: {}
                 description: Priority says which blocks go first when the uplink is
                   congested.
                 properties:
+                  policy:
+                    default: Weighted
+                    description: |-
+                      Policy shares out a congested uplink. Weighted gives each block a share by its priority, and
+                      Strict sends the highest first. FIFO and DiffServ are for comparison.
+                    enum:
+                    - Weighted
+                    - Strict
+                    - FIFO
+                    - DiffServ
+                    type: string
                   temporalWeight:
                     default: "0.7"
                     description: |-
@@ -165,7 +692,7 @@ spec:
                       rule: double(self) <= 1.0
                 type: object
               resources:
-                description: Resources of the pod.
+                description: Resources of each pod.
                 properties:
                   limits:
                     description: Limits is the most that the container may use.
@@ -286,6 +813,16 @@ spec:
                     && quantity(string(self)).compareTo(quantity(''10k'')) >= 0 &&
                     quantity(string(self)).compareTo(quantity(''10T'')) <= 0'
             type: object
+            x-kubernetes-validations:
+            - message: an external router needs expose.publicURL, at which viewers
+                and neighbours reach it
+              rule: '!has(self.external) || !self.external || has(self.expose) &&
+                has(self.expose.publicURL)'
+            - message: an external router has no pod, so it takes no cache.claimName,
+                expose.ingress or expose.httpRoute
+              rule: '!has(self.external) || !self.external || !(has(self.cache) &&
+                has(self.cache.claimName)) && !(has(self.expose) && (has(self.expose.ingress)
+                || has(self.expose.httpRoute)))'
           status:
             default:
               observedGeneration: -1
@@ -358,10 +895,86 @@ spec:
                   it carries.
                 type: boolean
               hitPercent:
-                description: HitPercent is the share of requests, since the pod started,
-                  that needed no fetch of their own.
+                description: HitPercent is the share of requests, since the router
+                  started, that needed no fetch from a transmitter.
                 format: int32
                 type: integer
+              hits:
+                description: Hits says where the blocks that viewers asked for came
+                  from, since the router started.
+                properties:
+                  cache:
+                    description: Cache counts those that were on disk, or on their
+                      way for someone else.
+                    format: int64
+                    type: integer
+                  misses:
+                    description: Misses counts those that came from a transmitter.
+                    format: int64
+                    type: integer
+                  neighbors:
+                    description: Neighbors counts those that came through the mesh.
+                    format: int64
+                    type: integer
+                  peers:
+                    description: Peers counts those that came from the site's viewers.
+                    format: int64
+                    type: integer
+                type: object
+              mesh:
+                description: Mesh is the router's place among its neighbours. It is
+                  absent for a router with none.
+                properties:
+                  heldParts:
+                    description: HeldParts is how many of those the router has whole
+                      on its disk.
+                    format: int32
+                    type: integer
+                  neighbors:
+                    description: Neighbors are the routers that it is linked to, whichever
+                      end lists the other.
+                    items:
+                      type: string
+                    type: array
+                    x-kubernetes-list-type: set
+                  placement:
+                    description: Placement has an entry for each channel of which
+                      it is to keep something.
+                    items:
+                      description: ChannelPlacement is a router's share of one channel.
+                        A title is cut into 15 parts, numbered from 1.
+                      properties:
+                        channel:
+                          description: Channel names the VideoChannel.
+                          type: string
+                        held:
+                          description: Held lists those of them that it has.
+                          items:
+                            format: int32
+                            type: integer
+                          type: array
+                          x-kubernetes-list-type: atomic
+                        planned:
+                          description: Planned lists the parts that the router is
+                            to keep.
+                          items:
+                            format: int32
+                            type: integer
+                          type: array
+                          x-kubernetes-list-type: atomic
+                      required:
+                      - channel
+                      type: object
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - channel
+                    x-kubernetes-list-type: map
+                  plannedParts:
+                    description: PlannedParts is the number of parts in its share,
+                      over all channels.
+                    format: int32
+                    type: integer
+                type: object
               observedGeneration:
                 description: ObservedGeneration is the generation of the spec that
                   the status describes.

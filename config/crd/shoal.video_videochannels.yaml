@@ -322,6 +322,14 @@ spec:
               VideoChannelStatus is what the operator has observed of a VideoChannel. While a new
               revision is being packaged, it describes the old one, which is still served.
             properties:
+              bitrate:
+                anyOf:
+                - type: integer
+                - type: string
+                description: Bitrate is the mean rate of the highest layer with its
+                  sound, in bit/s.
+                pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                x-kubernetes-int-or-string: true
               conditions:
                 description: Conditions has Ready and, only while they are true, Reconciling
                   or Stalled.

@@ -31,12 +31,17 @@ spec:
           imagePullPolicy: IfNotPresent
           args:
             - --leader-elect
+            - --own-namespace=$(POD_NAMESPACE)
             - --metrics-listen=:8080
             - --health-listen=:8081
             - --log-level=info
             - --peer-image=shoal/peer:0.1.0
             - --packager-image=shoal/packager:0.1.0
             - --image-pull-policy=IfNotPresent
+          env:
+            - name: POD_NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
           resources:
             requests: {cpu: 25m, memory: 64Mi}
             limits: {memory: 512Mi}

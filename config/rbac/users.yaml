@@ -10,6 +10,9 @@ rules:
   - apiGroups: [shoal.video]
     resources: [swarms, videochannels, mediarouters]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
+  - apiGroups: [shoal.video]
+    resources: [swarms/scale]
+    verbs: [get, update, patch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

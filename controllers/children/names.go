@@ -35,6 +35,11 @@ const (
 	ManagedBy      = "shoal"
 )
 
+const (
+	nameLabel = "app.kubernetes.io/name"
+	product   = "shoal"
+)
+
 // Names and selectors are frozen: a change would orphan the children of running resources.
 const (
 	// hashMark sets the hash apart. A name that holds it is hashed too, so none can pose as hashed.
@@ -128,7 +133,7 @@ func Selector(label, name string, role Role) map[string]string {
 
 func (f family) labels(role Role) map[string]string {
 	labels := f.selector(role)
-	labels["app.kubernetes.io/name"] = "shoal"
+	labels[nameLabel] = product
 	labels[ManagedByLabel] = ManagedBy
 	labels[shoalv1.SwarmLabel] = LabelValue(f.swarm)
 	return labels

@@ -21,6 +21,7 @@ func STUNService(swarm *shoalv1.Swarm) *corev1ac.ServiceApplyConfiguration {
 	// With the policy Cluster, a peer would be told the address of a node.
 	service.Spec.WithType(given.Type).WithExternalTrafficPolicy(corev1.ServiceExternalTrafficPolicyLocal)
 	service.Spec.Ports[0].WithProtocol(corev1.ProtocolUDP)
+	chooseFamilies(service, swarm.Spec.Expose.Service)
 	if given.NodePort != 0 {
 		service.Spec.Ports[0].WithNodePort(given.NodePort)
 	}

@@ -55,7 +55,8 @@ func (p Packaging) task() string {
 }
 
 func (p Packaging) means() string {
-	return hashOf(p.Images.Packager, p.SourceVersion, p.Swarm.Spec.Packaging.Resources, p.Swarm.Spec.Storage.Volume)
+	given := p.Swarm.Spec
+	return hashOf(p.Images.Packager, p.SourceVersion, given.Packaging.Workload, given.ImagePullSecrets, given.Storage.Volume)
 }
 
 func hashOf(values ...any) string {
@@ -109,6 +110,7 @@ func (p Packaging) pod() *corev1ac.PodSpecApplyConfiguration {
 		packager.WithEnv(secretEnv(storeTokenEnv, secret, storeTokenKey))
 	}
 	spec := pod(packager).WithRestartPolicy(corev1.RestartPolicyNever)
+	place(spec, p.Swarm.Spec.Packaging.Workload, p.Swarm.Spec.ImagePullSecrets)
 	grantS3(spec, p.Swarm.Spec.Storage.S3)
 	mount(spec, "/tmp", corev1ac.Volume().WithEmptyDir(corev1ac.EmptyDirVolumeSource()))
 

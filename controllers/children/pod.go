@@ -25,9 +25,12 @@ type Images struct {
 
 const (
 	user = 65532
-	// gracePeriod covers a transmitter's shutdown delay and the requests that are under way.
-	gracePeriod = 35
-	cacheDir    = "/cache"
+	// gracePeriod covers a role's shutdown delay and the requests that are under way, in seconds.
+	gracePeriod   = 35
+	lingerSeconds = 10
+	// provenSeconds is how long a new transmitter must have been ready before a rollout removes an old one.
+	provenSeconds = 5
+	cacheDir      = "/cache"
 )
 
 type port struct {
@@ -42,7 +45,7 @@ var (
 
 func (p port) listen() string { return ":" + strconv.Itoa(int(p.number)) }
 
-// requests are the defaults of a role: about what it uses when idle.
+// requests are the defaults of a role: about what a server uses when idle, and a packager at its peak.
 type requests struct{ cpu, memory string }
 
 var defaultRequests = map[Role]requests{
@@ -51,7 +54,7 @@ var defaultRequests = map[Role]requests{
 	Transmitter: {"25m", "64Mi"},
 	Peer:        {"25m", "64Mi"},
 	Router:      {"25m", "64Mi"},
-	Packager:    {"100m", "256Mi"},
+	Packager:    {"100m", "640Mi"},
 }
 
 // flag keeps a value from being read as another flag, or as $(VARIABLE) by the kubelet.
@@ -115,7 +118,10 @@ func resourceList(given shoalv1.ResourceList) corev1.ResourceList {
 		corev1.ResourceEphemeralStorage: given.EphemeralStorage,
 	} {
 		if amount != nil {
-			list[name] = *amount
+			// As the API server does, which would otherwise look like an edit.
+			rounded := amount.DeepCopy()
+			rounded.RoundUp(resource.Milli)
+			list[name] = rounded
 		}
 	}
 	return list
@@ -131,6 +137,14 @@ func pod(only *corev1ac.ContainerApplyConfiguration) *corev1ac.PodSpecApplyConfi
 		WithSecurityContext(corev1ac.PodSecurityContext().
 			WithRunAsNonRoot(true).WithRunAsUser(user).WithRunAsGroup(user).
 			WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault)))
+}
+
+// linger keeps a deleted pod serving, and ready, until proxies and load balancers have heard of
+// its going. Kubernetes sends a Service's traffic to such a pod while it has no other.
+func linger(spec *corev1ac.PodSpecApplyConfiguration) {
+	spec.Containers[0].WithLifecycle(corev1ac.Lifecycle().WithPreStop(
+		corev1ac.LifecycleHandler().WithSleep(corev1ac.SleepAction().WithSeconds(lingerSeconds))))
+	spec.WithTerminationGracePeriodSeconds(lingerSeconds + gracePeriod)
 }
 
 // mount adds a volume to a pod and to its container.

@@ -48,15 +48,7 @@ func PublicURL(expose shoalv1.Expose, service *corev1.Service) string {
 	if expose.PublicURL != "" {
 		return strings.TrimRight(expose.PublicURL, "/")
 	}
-	if expose.Service.Type != corev1.ServiceTypeLoadBalancer {
-		return "http://" + host(service.Name, service.Namespace)
-	}
-	if address := loadBalancerHost(service); strings.Contains(address, ":") {
-		return "http://[" + address + "]"
-	} else if address != "" {
-		return "http://" + address
-	}
-	return ""
+	return ServiceURL(service)
 }
 
 func loadBalancerHost(service *corev1.Service) string {
@@ -80,7 +72,8 @@ func (f family) internalService(role Role) *corev1ac.ServiceApplyConfiguration {
 	return f.service(f.name(role), role, internalPort.number, internalPort)
 }
 
-// members is a headless Service: its DNS answer is the role's ready pods.
+// members is a headless Service: its DNS answer is the role's ready pods. It has one IP family,
+// since a pod with two addresses would count twice.
 func (f family) members(role Role) *corev1ac.ServiceApplyConfiguration {
 	service := f.internalService(role)
 	service.Spec.WithClusterIP(corev1.ClusterIPNone)
@@ -90,6 +83,7 @@ func (f family) members(role Role) *corev1ac.ServiceApplyConfiguration {
 func (f family) exposedService(name string, role Role, exposed shoalv1.ExposedService) *corev1ac.ServiceApplyConfiguration {
 	service := f.service(name, role, exposedPort, publicPort).WithAnnotations(exposed.Annotations)
 	service.Spec.WithType(exposed.Type)
+	chooseFamilies(service, exposed)
 	if exposed.NodePort != 0 {
 		service.Spec.Ports[0].WithNodePort(exposed.NodePort)
 	}
@@ -97,4 +91,11 @@ func (f family) exposedService(name string, role Role, exposed shoalv1.ExposedSe
 		service.Spec.WithExternalTrafficPolicy(exposed.ExternalTrafficPolicy)
 	}
 	return service
+}
+
+func chooseFamilies(service *corev1ac.ServiceApplyConfiguration, exposed shoalv1.ExposedService) {
+	service.Spec.WithIPFamilies(exposed.IPFamilies...)
+	if exposed.IPFamilyPolicy != "" {
+		service.Spec.WithIPFamilyPolicy(exposed.IPFamilyPolicy)
+	}
 }

@@ -13,11 +13,6 @@ import (
 
 const dataDir = "/data"
 
-// SwarmService is the Swarm's base URL. It leads to the transmitters' public port alone.
-func SwarmService(swarm *shoalv1.Swarm) *corev1ac.ServiceApplyConfiguration {
-	return ofSwarm(swarm).exposedService(SwarmServiceName(swarm.Name), Transmitter, swarm.Spec.Expose.Service)
-}
-
 // InternalServices are those by which a Swarm's pods, and the operator, find its roles.
 func InternalServices(swarm *shoalv1.Swarm) []*corev1ac.ServiceApplyConfiguration {
 	f := ofSwarm(swarm)
@@ -45,6 +40,14 @@ func (f Fleet) Deployments() []*appsv1ac.DeploymentApplyConfiguration {
 	return append(deployments, f.transmitter(), f.tracker(), f.peer())
 }
 
+func (f Fleet) deployment(role Role, given shoalv1.Workload, replicas int32, spec *corev1ac.PodSpecApplyConfiguration) *appsv1ac.DeploymentApplyConfiguration {
+	place(spec, given, f.Swarm.Spec.ImagePullSecrets)
+	if role != Origin {
+		ofSwarm(f.Swarm).spread(spec, role)
+	}
+	return ofSwarm(f.Swarm).deployment(role, replicas, spec)
+}
+
 func (f Fleet) origin() *appsv1ac.DeploymentApplyConfiguration {
 	spec := pod(f.Images.server(Origin, f.Swarm.Spec.Origin.Resources, internalPort).
 		WithArgs("origin", flag("dir", dataDir), flag("internal-listen", internalPort.listen())))
@@ -52,7 +55,7 @@ func (f Fleet) origin() *appsv1ac.DeploymentApplyConfiguration {
 	mount(spec, dataDir, corev1ac.Volume().WithPersistentVolumeClaim(
 		corev1ac.PersistentVolumeClaimVolumeSource().WithClaimName(Name(f.Swarm.Name, Origin))))
 
-	deployment := ofSwarm(f.Swarm).deployment(Origin, 1, spec)
+	deployment := f.deployment(Origin, f.Swarm.Spec.Origin.Workload, 1, spec)
 	// A second pod, on another node, could not attach the volume.
 	deployment.Spec.WithStrategy(appsv1ac.DeploymentStrategy().WithType(appsv1.RecreateDeploymentStrategyType))
 	f.Tokens.grantStore(deployment, f.Swarm.Name)
@@ -74,8 +77,10 @@ func (f Fleet) transmitter() *appsv1ac.DeploymentApplyConfiguration {
 		spec.Containers[0].WithArgs(flag("dashboard", "false"))
 	}
 	grantS3(spec, f.Swarm.Spec.Storage.S3)
+	linger(spec)
 
-	deployment := ofSwarm(f.Swarm).deployment(Transmitter, f.Transmitters, spec)
+	deployment := f.deployment(Transmitter, given.Workload, f.Transmitters, spec)
+	deployment.Spec.WithMinReadySeconds(provenSeconds)
 	if StoreRole(f.Swarm) == Transmitter {
 		f.Tokens.grantStore(deployment, f.Swarm.Name)
 	}
@@ -96,9 +101,12 @@ func (f Fleet) tracker() *appsv1ac.DeploymentApplyConfiguration {
 			flag("prefetch-factor", string(given.Capacity.PrefetchFactor)),
 			flag("upload-utilization", string(given.Capacity.UploadUtilization)),
 		)
+	for _, prefix := range given.Expose.TrustedProxies {
+		tracker.WithArgs(flag("trusted-proxy", prefix))
+	}
 	spec := pod(tracker)
 	offerICEServers(spec, f.Swarm)
-	deployment := ofSwarm(f.Swarm).deployment(Tracker, given.Tracker.Replicas, spec)
+	deployment := f.deployment(Tracker, given.Tracker.Workload, given.Tracker.Replicas, spec)
 	f.Tokens.grantRouter(deployment, f.Swarm.Name)
 	return deployment
 }
@@ -108,8 +116,9 @@ func (f Fleet) peer() *appsv1ac.DeploymentApplyConfiguration {
 	spec := pod(f.Images.server(Peer, given.Resources, internalPort).WithArgs("seed", clusterURL(f.Swarm),
 		flag("uplink", number(given.Uplink)),
 		flag("stats-url", TrackerURL(f.Swarm)+stats.SwarmPath),
+		flag("transmitters", internalAddress(f.Swarm, Transmitter)),
 		flag("internal-listen", internalPort.listen()),
 	))
 	mountCache(spec, given.CacheSize)
-	return ofSwarm(f.Swarm).deployment(Peer, given.Replicas, spec)
+	return f.deployment(Peer, given.Workload, given.Replicas, spec)
 }

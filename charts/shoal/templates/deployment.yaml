@@ -39,12 +39,20 @@ spec:
           imagePullPolicy: {{ .Values.images.pullPolicy }}
           args:
             - --leader-elect
+            - --own-namespace=$(POD_NAMESPACE)
             - --metrics-listen=:8080
             - --health-listen=:8081
             - --log-level={{ .Values.logLevel }}
             - --peer-image={{ include "shoal.image" (list . "peer") }}
             - --packager-image={{ include "shoal.image" (list . "packager") }}
             - --image-pull-policy={{ .Values.images.pullPolicy }}
+            {{- with .Values.watchNamespaces }}
+            - --watch-namespaces={{ join "," . }}
+            {{- end }}
+          env:
+            - name: POD_NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
           {{- with .Values.resources }}
           resources:
             {{- toYaml . | nindent 12 }}

@@ -1,12 +1,38 @@
+{{- /* The manager's rules: for the cluster, or once for each namespace that it watches. */}}
+{{- range $namespace := .Values.watchNamespaces | default (list "") }}
+{{- $kind := $namespace | empty | ternary "ClusterRole" "Role" }}
+{{- $name := print (include "shoal.manager" $) ($namespace | empty | ternary "" "-watch") }}
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
+kind: {{ $kind }}
 metadata:
-  name: {{ include "shoal.manager" . }}
+  name: {{ $name }}
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
   labels:
-    {{- include "shoal.labels" . | nindent 4 }}
+    {{- include "shoal.labels" $ | nindent 4 }}
 rules:
-  {{- (.Files.Get "generated/role.yaml" | fromYaml).rules | toYaml | nindent 2 }}
+  {{- ($.Files.Get "generated/role.yaml" | fromYaml).rules | toYaml | nindent 2 }}
 ---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata:
+  name: {{ $name }}
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels:
+    {{- include "shoal.labels" $ | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ $kind }}
+  name: {{ $name }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "shoal.manager" $ }}
+    namespace: {{ $.Release.Namespace | quote }}
+---
+{{- end }}
 apiVersion: v1
 kind: ServiceAccount
 metadata:
@@ -14,21 +40,6 @@ metadata:
   namespace: {{ .Release.Namespace | quote }}
   labels:
     {{- include "shoal.labels" . | nindent 4 }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
-metadata:
-  name: {{ include "shoal.manager" . }}
-  labels:
-    {{- include "shoal.labels" . | nindent 4 }}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: ClusterRole
-  name: {{ include "shoal.manager" . }}
-subjects:
-  - kind: ServiceAccount
-    name: {{ include "shoal.manager" . }}
-    namespace: {{ .Release.Namespace | quote }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
@@ -60,6 +71,8 @@ subjects:
   - kind: ServiceAccount
     name: {{ include "shoal.manager" . }}
     namespace: {{ .Release.Namespace | quote }}
+{{- /* These go with the CRDs: without both, a release that watches namespaces needs no right to the cluster. */}}
+{{- if or .Values.crds.install (not .Values.watchNamespaces) }}
 ---
 # Adds the three kinds to the built-in edit and admin roles. The view role, which cannot read
 # Secrets, gets no VideoChannels: a source's URL may hold credentials.
@@ -74,6 +87,9 @@ rules:
   - apiGroups: [shoal.video]
     resources: [swarms, videochannels, mediarouters]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
+  - apiGroups: [shoal.video]
+    resources: [swarms/scale]
+    verbs: [get, update, patch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -86,3 +102,4 @@ rules:
   - apiGroups: [shoal.video]
     resources: [swarms, mediarouters]
     verbs: [get, list, watch]
+{{- end }}
