@@ -40,12 +40,19 @@ linters:
     depguard:
       rules:
         kubernetes-stays-in-the-operator:
-          files: ["**/internal/**", "**/cmd/shoal/**", "**/bench/**", "**/web/**"]
+          files: ["**/internal/**", "**/cmd/shoal/**", "**/bench/**", "**/web/**",
+                  "!**/internal/cluster/**", "!**/cmd/shoal/status.go", "!**/cmd/shoal/plan_swarm.go"]
           deny:
+            - {pkg: github.com/shoalvideo/shoal/internal/cluster, desc: the data plane knows nothing of Kubernetes}
             - {pkg: k8s.io, desc: the data plane knows nothing of Kubernetes}
             - {pkg: sigs.k8s.io/controller-runtime, desc: the data plane knows nothing of Kubernetes}
             - {pkg: github.com/shoalvideo/shoal/api, desc: the data plane knows nothing of Kubernetes}
             - {pkg: github.com/shoalvideo/shoal/controllers, desc: the data plane knows nothing of Kubernetes}
+        cluster-commands-are-light:
+          files: ["**/internal/cluster/**", "**/cmd/shoal/**", "!$test"]
+          deny:
+            - {pkg: k8s.io/client-go/kubernetes, desc: it would double the size of the command}
+            - {pkg: sigs.k8s.io/controller-runtime, desc: it would double the size of the command}
         api-is-light:
           files: ["**/api/v1/**", "!$test"]
           list-mode: strict
@@ -89,6 +96,7 @@ linters:
           deny:
             - {pkg: github.com/shoalvideo/shoal, desc: a pure package imports only other pure packages}
             - {pkg: github.com/pion, desc: a pure package does no I/O}
+            - {pkg: github.com/prometheus, desc: browsers download the engine}
             - {pkg: net$, desc: a pure package does no I/O}
             - {pkg: net/http, desc: a pure package does no I/O}
             - {pkg: os, desc: a pure package does no I/O}

@@ -10,6 +10,7 @@ need_go
 need_libvpx
 step "Building the binaries in $out/"
 CGO_ENABLED=0 go build "$@" -o "$out/" ./cmd/manager ./cmd/shoal
+ln -sf shoal "$out/kubectl-shoal"
 # Static, so that it runs beside whichever libvpx the packager image has.
 if [ "$(uname)" = Linux ]; then set -- "$@" -ldflags '-linkmode external -extldflags -static'; fi
 CGO_ENABLED=1 go build "$@" -tags libvpx -o "$out/" ./cmd/shoal-vp9

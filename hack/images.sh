@@ -11,7 +11,8 @@ version=$(sed -n 's/^var Version = "\(.*\)"$/\1/p' internal/version/version.go)
 [ "$(uname)" = Linux ] || die "the images hold binaries that are compiled on this machine, so it must run Linux"
 use_engine
 # Unstamped binaries stay the same from commit to commit, and so do their layers.
-hack/build.sh bin/image -buildvcs=false -ldflags '-s -w'
+# No pod runs the cluster commands, and Kubernetes' libraries would take memory in each.
+hack/build.sh bin/image -tags nocluster -buildvcs=false -ldflags '-s -w'
 
 ffmpeg_flags=() static_flags=()
 if ! { pull debian:bookworm-slim && pull alpine:3; }; then

@@ -98,6 +98,21 @@ need_node() {
   PATH=$dir/node_modules/node/bin:$PATH
 }
 
+# need_promtool puts Prometheus's checker on the PATH. Debian's package would start a server, so it is only unpacked.
+need_promtool() {
+  local dir
+  PATH=$PATH:$CACHE/promtool
+  have promtool && return
+  have apt-get || die "promtool is missing: install Prometheus and run this again"
+  step "Fetching promtool (once; kept in $CACHE)"
+  dir=$(scratch_dir)
+  as_root apt-get update -qq >&2
+  # From Debian 13 on, it is a package of its own.
+  (cd "$dir" && { apt-get download promtool >/dev/null 2>&1 || quietly apt-get download prometheus; } && dpkg-deb --extract ./*.deb .)
+  mkdir -p "$CACHE/promtool"
+  mv "$dir/usr/bin/promtool" "$CACHE/promtool/"
+}
+
 # need_libvpx installs what the VP9 helper is compiled with.
 need_libvpx() {
   need cc gcc libc6-dev

@@ -12,6 +12,7 @@ need nft nftables
 need nsenter util-linux
 need_libvpx
 need_node
+need_promtool
 # envtest wants these in one directory.
 export KUBEBUILDER_ASSETS
 KUBEBUILDER_ASSETS=$(scratch_dir)
@@ -22,7 +23,8 @@ done
 use_tools helm kubectl versitygw
 
 # The race detector's rebuild of Kubernetes' libraries would take longer than all the tests.
-packages=$(go list -test -f '{{.ImportPath}} {{.Deps}}' "${@:-./...}" | awk '$1 ~ /\.test$/')
+# So cmd/shoal is tested as the images have it, and its cluster commands with the operator.
+packages=$(go list -tags nocluster -test -f '{{.ImportPath}} {{.Deps}}' "${@:-./...}" | awk '$1 ~ /\.test$/')
 with_kubernetes=$(awk '/k8s\.io\// {print substr($1, 1, length($1) - 5)}' <<<"$packages")
 without=$(awk '!/k8s\.io\// && NF {print substr($1, 1, length($1) - 5)}' <<<"$packages")
 [ -n "$packages" ] || die "no tests in $*"
@@ -32,7 +34,7 @@ status=0
 {
   if [ -n "$without" ]; then
     step "Testing with the race detector"
-    CGO_ENABLED=1 go test -race -timeout 20m $without || status=1
+    CGO_ENABLED=1 go test -tags nocluster -race -timeout 20m $without || status=1
   fi
   if [ -n "$with_kubernetes" ]; then
     step "Testing the operator"
