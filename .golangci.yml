@@ -64,6 +64,7 @@ linters:
             - "**/internal/capacity/**"
             - "**/internal/engine/**"
             - "**/internal/feed/**"
+            - "**/internal/host/**"
             - "**/internal/layer/**"
             - "**/internal/layout/**"
             - "**/internal/manifest/**"
@@ -84,6 +85,7 @@ linters:
             - github.com/shoalvideo/shoal/internal/capacity
             - github.com/shoalvideo/shoal/internal/engine
             - github.com/shoalvideo/shoal/internal/feed
+            - github.com/shoalvideo/shoal/internal/host
             - github.com/shoalvideo/shoal/internal/layer
             - github.com/shoalvideo/shoal/internal/layout
             - github.com/shoalvideo/shoal/internal/manifest

@@ -123,6 +123,7 @@ func publishWith(t *testing.T, s store.Store, channel string, settings manifest.
 }
 
 func TestTheDashboardFollowsASwarm(t *testing.T) {
+	t.Parallel()
 	s := testtitle.NewStore(t)
 	swarm := swarmtest.Start(t, s)
 	tab := openDashboard(t, swarm.Transmitter.Handler())
@@ -174,6 +175,7 @@ func TestTheDashboardFollowsASwarm(t *testing.T) {
 }
 
 func TestTheDashboardSaysWhatIsWrongAndRecovers(t *testing.T) {
+	t.Parallel()
 	s := testtitle.NewStore(t)
 	for i := range 55 {
 		testtitle.Publish(t, s, fmt.Sprint("film-", i), "one", 1)

@@ -39,6 +39,7 @@ func TestMain(m *testing.M) {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
+	swarmtest.RunAtOnce(3)
 	os.Exit(m.Run())
 }
 
@@ -60,7 +61,7 @@ func TestInChromium(t *testing.T) {
 		"a viewer opts in and out":                      optInAndOut,
 		"a metered viewer uploads nothing":              stayMetered,
 		"a channel stops sharing":                       stopChannelSharing,
-		"blocks come through a router":                  useRouter,
+		"a site shares, and outlasts its router":        useRouter,
 		"parts are missing":                             playWithPartsMissing,
 		"500 peers come and go":                         survivePeersComingAndGoing,
 		"the npm package plays":                         usePackage,

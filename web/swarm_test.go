@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http/httptest"
-	"net/netip"
 	"strings"
 	"sync"
 	"time"
@@ -16,7 +15,6 @@ import (
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/peer/gateway"
-	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/testclip"
 	"github.com/shoalvideo/shoal/internal/titles"
@@ -131,33 +129,6 @@ func stopChannelSharing(sc *scene) {
 	for _, v := range []viewer{first, second} {
 		v.await("shoal.status.sharing === 'channel-off' && spy.open === 0")
 	}
-}
-
-func useRouter(sc *scene) {
-	server := httptest.NewUnstartedServer(nil)
-	defer server.Close()
-	routerURL := "http://" + server.Listener.Addr().String()
-	r, err := router.New(router.Config{
-		Name: "site", Upstream: sc.base, URL: routerURL, Token: swarmtest.RouterToken, Uplink: 1e9,
-		Subnets: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}, CacheDir: sc.t.TempDir(), CacheSize: 64 << 20, Log: swarmtest.Log(sc.t),
-	})
-	sc.Expect(err).NotTo(HaveOccurred())
-	server.Config.Handler = r.Handler()
-	server.Start()
-	swarmtest.Background(sc.t, func(ctx context.Context) error {
-		r.Report(ctx)
-		return nil
-	})
-	sc.Eventually(sc.stats).Should(HaveField("Routers", HaveLen(1)))
-
-	v := sc.playerPage("h264", "")
-	v.play(2)
-	sc.Eventually(r.Stats).Should(HaveField("Requests", BeNumerically(">", 0)))
-	sc.Eventually(v.requests).WithArguments(routerURL).Should(ContainElement(MatchRegexp(`/blocks/\d+/\d+\?pt=[\d.]+&pq=[\d.]+$`)))
-
-	server.Close()
-	v.value("video.currentTime = 36")
-	v.await("video.ended")
 }
 
 func playWithPartsMissing(sc *scene) {

@@ -24,6 +24,7 @@ const (
 	eventAsk      = "ask"      // ask
 	eventWithdraw = "withdraw" // nothing
 
+	eventFetching    = "fetching"    // nothing; part of the body has come
 	eventFetched     = "fetched"     // the body
 	eventFetchFailed = "fetchFailed" // the HTTP status, or why there is none
 
@@ -67,6 +68,9 @@ type opening struct {
 	Settings json.RawMessage `json:"settings"`
 	// Key is the peer's secret, from which its random choices follow too.
 	Key string `json:"key"`
+	// Router is the site's, if the page knows of one.
+	Router     string `json:"router"`
+	RouterDown bool   `json:"routerDown"`
 	// Fallback chooses H.264 where the title's own ladder is VP9.
 	Fallback bool `json:"fallback"`
 	// Next is the piece after those that the page fetched itself.

@@ -1,5 +1,5 @@
-// Package browser hosts the engine in a web page. It is pure, and is compiled to WebAssembly:
-// the page only moves bytes between it and fetch, a WebSocket and WebRTC.
+// Package browser runs a peer in a web page: it joins package host to the page and its player. It is pure,
+// and is compiled to WebAssembly: the page only moves bytes between it and fetch, a WebSocket and WebRTC.
 package browser
 
 import (
@@ -7,12 +7,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/feed"
+	"github.com/shoalvideo/shoal/internal/host"
 	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/segment"
@@ -29,25 +29,19 @@ const cautiousBuffer = 4 * time.Second
 
 // Peer is one page in the swarm of one revision. Its zero value waits for the opening event.
 type Peer struct {
-	channel  string
 	manifest *manifest.Manifest
 	title    engine.Title
+	host     *host.Host
 	engine   *mesh.Engine
 	feed     *feed.Feed
-	random   *rand.Rand
 
 	preferences preferences
 	// cautious is set while that estimate holds the layer down.
 	cautious bool
-	playback playback
 	requests map[int]*feed.Request
 	blocks   map[wire.BlockID][]byte
+	links    links
 
-	servers servers
-	tracker tracker
-	links   links
-
-	lastID   int
 	shown    status
 	failed   bool
 	commands []Message
@@ -82,17 +76,19 @@ func (p *Peer) handle(now time.Duration, event Message) error {
 		p.feed.Withdraw(p.requests[event.ID])
 		delete(p.requests, event.ID)
 	case eventLeave:
-		p.announce(now)
+		p.host.Announce(now)
+	case eventFetching:
+		p.host.Progress(now, event.ID)
 	case eventFetched:
-		p.endFetch(now, event.ID, event.Data, nil)
+		p.host.Fetched(now, event.ID, host.Hashed(event.Data))
 	case eventFetchFailed:
-		p.endFetch(now, event.ID, nil, fetchError(string(event.Data)))
+		p.fetchFailed(now, event.ID, string(event.Data))
 	case eventTrackerOpened:
-		p.trackerOpened(now)
+		p.host.TrackerOpened(now)
 	case eventTrackerMessage:
 		p.hearTracker(now, event.Data)
 	case eventTrackerClosed:
-		p.loseTracker(now, "the tracker cannot be reached")
+		p.host.TrackerClosed(now, errNoTracker)
 	default:
 		if l := p.links.byID[event.ID]; l != nil {
 			p.handleLink(now, l, event)
@@ -127,11 +123,6 @@ func (p *Peer) fail(err error) {
 	p.command(commandFail, 0, []byte(err.Error()))
 }
 
-func (p *Peer) newID() int {
-	p.lastID++
-	return p.lastID
-}
-
 func seconds(s float64) time.Duration {
 	return time.Duration(min(max(s, 0), 1e9) * float64(time.Second))
 }
@@ -149,11 +140,10 @@ func (p *Peer) open(now time.Duration, o opening) (err error) {
 		ladder = titles.Ordinary
 	}
 	p.title = titles.Of(p.manifest, ladder)
-	p.channel, p.tracker.key, p.preferences = o.Channel, o.Key, o.Preferences
-	p.tracker.self = wire.IDOf(o.Key)
+	p.preferences = o.Preferences
 
 	config := mesh.DefaultConfig()
-	config.Seed, config.Uplink, config.CacheSize = uint64(p.tracker.self), p.uplink(), cacheSize
+	config.Uplink, config.CacheSize = p.uplink(), cacheSize
 	config.Adaptation = titles.Adapting(config.Adaptation, settings)
 	// The urgent window starts where the player's own buffer ends, about a piece past the handover.
 	config.UrgentWindow = max(seconds(o.Buffer)-feed.Handover-p.title.PieceDuration, 2*p.title.PieceDuration)
@@ -165,12 +155,13 @@ func (p *Peer) open(now time.Duration, o opening) (err error) {
 		}
 	}
 
-	p.engine, p.feed = mesh.New(now, config, p.title), feed.New(p.manifest, p.title)
+	p.host = host.New(now, host.Config{
+		Channel: o.Channel, Manifest: p.manifest, Title: p.title, Engine: config, Key: o.Key,
+		Private: o.Preferences.Private, Router: o.Router, RouterDown: o.RouterDown,
+	}, world{p})
+	p.engine, p.feed = p.host.Engine, feed.New(p.manifest, p.title)
 	p.feed.Skip(min(max(o.Next, 0), p.title.Pieces))
-	p.random = rand.New(rand.NewPCG(config.Seed, 1))
-	p.requests, p.blocks = map[int]*feed.Request{}, map[wire.BlockID][]byte{}
-	p.servers.fetches, p.servers.partRetry = map[int]*fetch{}, map[int]time.Duration{}
-	p.links.byID, p.links.byPeer = map[int]*link{}, map[wire.PeerID]*link{}
+	p.requests, p.blocks, p.links.byID = map[int]*feed.Request{}, map[wire.BlockID][]byte{}, map[int]*link{}
 	return nil
 }
 
@@ -207,10 +198,8 @@ func (p *Peer) prefer(now time.Duration, wanted preferences) error {
 	}
 	if wanted.Private != before.Private || wanted.Uplink != before.Uplink {
 		p.engine.SetUplink(p.uplink())
-		if wanted.Private {
-			p.isolate(now)
-		}
-		p.announce(now)
+		p.host.SetPrivate(now, wanted.Private)
+		p.host.Announce(now)
 	}
 	return nil
 }
@@ -239,10 +228,8 @@ func (p *Peer) ask(id int, a ask) error {
 }
 
 func (p *Peer) step(now time.Duration, seen playback) error {
-	p.playback = seen
+	p.host.SetPlayback(host.Playback{Stalls: seen.Stalls, StallMillis: seen.StallMillis, Direct: seen.Direct})
 	p.feed.Observe(seconds(seen.Playhead), min(max(seen.Speed, 1), 16))
-	p.tendTracker(now)
-	p.expireFetches(now)
 	p.feed.Drive(now, p.engine, func(id wire.BlockID, _ engine.Hash) ([]byte, bool) {
 		data, held := p.blocks[id]
 		return data, held
@@ -251,14 +238,15 @@ func (p *Peer) step(now time.Duration, seen playback) error {
 		p.setDevice(now)
 		p.engine.Replan()
 	}
-	p.carryOut(now)
-	p.startFetches(now)
-	pause := p.tendUploads(now, p.engine.Pause(now))
+	pause := p.tendUploads(now, p.host.Step(now))
 
-	counters := p.engine.Counters()
+	counters, state := p.engine.Counters(), p.host.Status()
 	current := status{
 		Peers: p.engine.Neighbours(), FromServers: counters.FromServers, FromPeers: counters.FromPeers, Uploaded: counters.Uploaded,
-		Barred: p.tracker.barred, Problem: cmp.Or(p.servers.problem, p.tracker.problem, p.links.problem),
+		Barred: state.Barred,
+	}
+	if problem := cmp.Or(state.ServerError, state.TrackerError, state.LinkError); problem != nil {
+		current.Problem = problem.Error()
 	}
 	if current != p.shown {
 		p.shown = current
@@ -266,30 +254,4 @@ func (p *Peer) step(now time.Duration, seen playback) error {
 	}
 	p.command(commandWake, int(pause.Milliseconds())+1, nil)
 	return nil
-}
-
-// carryOut calls nothing that makes the engine act, which would overwrite the list.
-func (p *Peer) carryOut(now time.Duration) {
-	for _, action := range p.engine.Step(now) {
-		switch a := action.(type) {
-		case engine.Describe:
-			p.describe(now, a.Piece)
-		case engine.Fetch:
-			p.servers.waiting = append(p.servers.waiting, a)
-		case engine.Abort:
-			p.abort(a.Block)
-		case engine.Dial:
-			p.openLink(a.Peer, "")
-		case engine.Drop:
-			p.drop(a.Peer)
-		case engine.Send:
-			p.send(a)
-		case engine.Upload:
-			p.queueUpload(a)
-		case engine.Evict:
-			for index := range p.engine.Blocks(a.Piece) {
-				delete(p.blocks, wire.BlockID{Piece: a.Piece, Index: index})
-			}
-		}
-	}
 }

@@ -28,25 +28,7 @@ type page struct {
 }
 
 func filesOf(t testing.TB) map[string][]byte {
-	s := testtitle.NewStore(t)
-	title := testtitle.Publish(t, s, "film", "r1", 20)
-	files := map[string][]byte{}
-	paths := []string{layout.Current}
-	for part := range title.Parts() {
-		paths = append(paths, layout.Part("r1", part))
-	}
-	for _, path := range paths {
-		data, err := s.Get(t.Context(), layout.ChannelKey("film")+path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		files[path] = data
-	}
-	for piece, blocks := range title.Blocks {
-		for index, data := range blocks {
-			files[layout.Block("r1", piece, index)] = data
-		}
-	}
+	_, files := testtitle.Files(t, 20)
 	return files
 }
 
@@ -165,18 +147,6 @@ func TestFailedDialsAreReportedOnceByCause(t *testing.T) {
 	p.Expect(p.take(commandCloseLink)).To(HaveLen(5))
 }
 
-func TestOfTwoCrossingOffersThatOfTheLowerIDStands(t *testing.T) {
-	lower, higher := wire.IDOf(testKey)-1, wire.IDOf(testKey)+1
-	p := open(t, filesOf(t), preferences{}, wire.Reply{Peers: []wire.PeerID{lower, higher}})
-	p.wait(time.Second)
-	dials := p.take(commandOpenLink)
-	p.signal(higher, wire.Offer)
-	p.Expect(p.take(commandOpenLink)).To(BeEmpty())
-	p.signal(lower, wire.Offer)
-	p.Expect(p.take(commandCloseLink)).To(ConsistOf(HaveField("ID", dials[0].ID)))
-	p.Expect(p.take(commandOpenLink)).To(ConsistOf(HaveField("Data", MatchJSON(`{"offer": "sdp"}`))))
-}
-
 func TestAPrivateViewerMeetsNobodyWhateverTheTrackerSays(t *testing.T) {
 	p := open(t, filesOf(t), preferences{Private: true, Uplink: 1e6}, wire.Reply{Peers: []wire.PeerID{1}})
 	p.Expect(p.lastTold().Announce).To(And(HaveField("Private", true), HaveField("Want", 0), HaveField("Uplink", 0.0)))
@@ -219,26 +189,32 @@ func TestAPeerThatSendsAWrongBlockOrNonsenseIsDropped(t *testing.T) {
 	}
 }
 
-func TestASilentRouterIsPassedBy(t *testing.T) {
-	p := open(t, filesOf(t), preferences{}, wire.Reply{Router: "http://router.test/"})
-	p.tell(eventAsk, 1, ask{Cell: 1})
-	p.wait(time.Second)
+func TestFirstBlocksComeFromTheRouterThatThePageFound(t *testing.T) {
+	p := &page{WithT: NewWithT(t), files: filesOf(t)}
+	p.tell(eventOpen, 0, opening{Channel: "film", Manifest: p.files[layout.Current], Key: testKey, Router: "http://router.test"})
+	p.wait(time.Millisecond)
+	part := p.take(commandFetch)[0]
+	p.Expect(part.Data).To(BeEquivalentTo("http://router.test/channels/film/r/r1/parts/0.json"))
+	p.tell(eventFetched, part.ID, p.files[layout.Part("r1", 0)])
+	p.wait(200 * time.Millisecond)
 	p.Expect(p.take(commandFetch)).To(ContainElement(HaveField("Data", HavePrefix("http://router.test/channels/film/r/r1/blocks/0/0?pt=1.000"))))
-	p.Expect(p.take(commandSegment)).To(BeEmpty())
-	p.wait(firstRouterTimeout)
-	p.Expect(p.take(commandSegment)).To(HaveLen(1))
 }
 
-func TestASilentTrackerIsGivenUpAndTriedAgain(t *testing.T) {
+func TestThePageIsToldOfFaults(t *testing.T) {
 	p := open(t, filesOf(t), preferences{}, wire.Reply{})
-	p.take(commandOpenTracker)
-	p.wait(time.Minute + trackerPatience + 2*firstReconnect)
-	p.Expect(p.peer.shown.Problem).To(Equal("the tracker does not answer"))
-	p.Expect(p.take(commandOpenTracker)).To(HaveLen(1))
-	p.tell(eventTrackerOpened, 0, nil)
-	p.reply(wire.Reply{})
+	p.tell(eventTrackerClosed, 0, nil)
 	p.wait(time.Millisecond)
-	p.Expect(p.peer.shown.Problem).To(BeEmpty())
+	p.Expect(p.peer.shown.Problem).To(Equal("the tracker cannot be reached"))
+
+	p.files, p.playback.Playhead = nil, 30
+	p.tell(eventAsk, 1, ask{Piece: 15, Cell: 1})
+	for range 100 {
+		p.wait(100 * time.Millisecond)
+		for _, fetch := range p.take(commandFetch) {
+			p.tell(eventFetchFailed, fetch.ID, []byte("404"))
+		}
+	}
+	p.Expect(p.take(commandFail)).To(ConsistOf(HaveField("Data", BeEquivalentTo("the video was removed or replaced"))))
 }
 
 func FuzzEvents(f *testing.F) {

@@ -59,6 +59,7 @@ func TestMain(m *testing.M) {
 			os.Exit(1)
 		}
 	default:
+		swarmtest.RunAtOnce(4)
 		m.Run()
 	}
 }

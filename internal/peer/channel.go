@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/shoalvideo/shoal/internal/host"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -21,11 +22,11 @@ import (
 
 const (
 	connectTimeout  = 5 * time.Second
+	pingTimeout     = 3 * time.Second
 	settingsTimeout = 2 * time.Second
 	// siteGrace bounds what a hung tracker adds to the start, beyond the time that the manifest took.
-	siteGrace = 500 * time.Millisecond
-	// requestTimeout leaves a block time to come from an overloaded transmitter.
-	requestTimeout = 30 * time.Second
+	siteGrace      = 500 * time.Millisecond
+	maxRefusalSize = 1 << 10
 )
 
 // ErrGone is wrapped by the error for something that the transmitters do not have.
@@ -73,12 +74,13 @@ func Open(ctx context.Context, channelURL string) (*Channel, error) {
 // OpenAt loads the current manifest of a Swarm's channel.
 func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
 	c := &Channel{Name: name, base: base, client: &http.Client{
-		Timeout: requestTimeout,
 		Transport: &http.Transport{
 			Proxy:               http.ProxyFromEnvironment,
 			DialContext:         (&net.Dialer{Timeout: connectTimeout}).DialContext,
 			ForceAttemptHTTP2:   true,
 			MaxIdleConnsPerHost: 8,
+			// Every request would otherwise go on sharing a connection that has hung.
+			HTTP2: &http.HTTP2Config{SendPingTimeout: pingTimeout, PingTimeout: pingTimeout},
 			// Short, so that viewers soon spread to transmitters that were added.
 			IdleConnTimeout: 10 * time.Second,
 		},
@@ -117,7 +119,7 @@ func (c *Channel) loadSettings(ctx context.Context) manifest.Settings {
 // findRouter returns "" on any failure: the tracker's first reply tells the same.
 func (c *Channel) findRouter(ctx context.Context) string {
 	var site wire.Site
-	if data, err := c.get(ctx, c.base.JoinPath(wire.SitePath), wire.MaxTrackerMessageSize); err != nil || json.Unmarshal(data, &site) != nil {
+	if data, err := c.getDocument(ctx, c.base.JoinPath(wire.SitePath)); err != nil || json.Unmarshal(data, &site) != nil {
 		return ""
 	}
 	return site.Router
@@ -128,7 +130,17 @@ func (c *Channel) Close() { c.client.CloseIdleConnections() }
 
 // Get fetches a document by its path below the channel.
 func (c *Channel) Get(ctx context.Context, path string) ([]byte, error) {
-	return c.get(ctx, c.urlAt(c.base, path), manifest.MaxDocumentSize)
+	return c.getDocument(ctx, c.urlOf(path))
+}
+
+func (c *Channel) getDocument(ctx context.Context, u *url.URL) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, host.RequestTimeout)
+	defer cancel()
+	data, status, err := c.get(ctx, u, manifest.MaxDocumentSize, func() {})
+	if err != nil && host.Interrupted(status) && ctx.Err() == nil {
+		data, _, err = c.get(ctx, u, manifest.MaxDocumentSize, func() {})
+	}
+	return data, err
 }
 
 // Part fetches one part of the manifest.
@@ -140,41 +152,55 @@ func (c *Channel) Part(ctx context.Context, number int) (*manifest.Part, error) 
 	return c.Manifest.ParsePart(number, data)
 }
 
-func (c *Channel) urlAt(base *url.URL, path string) *url.URL {
-	return base.JoinPath(layout.ChannelPath(c.Name), path)
+func (c *Channel) urlOf(path string) *url.URL {
+	return c.base.JoinPath(layout.ChannelPath(c.Name), path)
 }
 
 func (c *Channel) trackerURL() string { return c.base.JoinPath(wire.TrackerPath, c.Name).String() }
 
 // onLoopback reports whether the Swarm is on this machine, as far as its URL tells.
 func (c *Channel) onLoopback() bool {
-	host := c.base.Hostname()
-	return host == "localhost" || net.ParseIP(host).IsLoopback()
+	name := c.base.Hostname()
+	return name == "localhost" || net.ParseIP(name).IsLoopback()
 }
 
-func (c *Channel) get(ctx context.Context, u *url.URL, limit int) ([]byte, error) {
+// get calls progress as the response comes in. The status is 0 unless the server refused.
+func (c *Channel) get(ctx context.Context, u *url.URL, limit int, progress func()) (_ []byte, status int, _ error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, u.String(), nil)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	response, err := c.client.Do(request)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	defer response.Body.Close()
 	switch response.StatusCode {
 	case http.StatusOK:
 	case http.StatusNotFound:
-		return nil, fmt.Errorf("%s: %w", u.Redacted(), ErrGone)
+		return nil, response.StatusCode, fmt.Errorf("%s: %w", u.Redacted(), ErrGone)
 	default:
-		return nil, fmt.Errorf("%s answered %s", u.Redacted(), response.Status)
+		// A router declines often, and a response that is read to its end leaves the connection of use.
+		_, _ = io.CopyN(io.Discard, response.Body, maxRefusalSize)
+		return nil, response.StatusCode, fmt.Errorf("%s answered %s", u.Redacted(), response.Status)
 	}
-	data, err := io.ReadAll(io.LimitReader(response.Body, int64(limit)+1))
+	data, err := io.ReadAll(io.LimitReader(watched{response.Body, progress}, int64(limit)+1))
 	if err == nil && len(data) > limit {
 		err = fmt.Errorf("larger than the limit of %d bytes", limit)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("reading %s: %w", u.Redacted(), err)
+		return nil, 0, fmt.Errorf("reading %s: %w", u.Redacted(), err)
 	}
-	return data, nil
+	return data, 0, nil
+}
+
+// watched calls progress before each read, which is once the one before has brought something.
+type watched struct {
+	io.Reader
+	progress func()
+}
+
+func (w watched) Read(p []byte) (int, error) {
+	w.progress()
+	return w.Reader.Read(p)
 }

@@ -1,4 +1,4 @@
-// Package peer hosts the engine in a native process: it gives it a clock, HTTP, a tracker and WebRTC.
+// Package peer runs a peer in a native process: it gives package host a clock, HTTP, a WebSocket and WebRTC.
 // It makes no decisions of its own.
 package peer
 
@@ -6,12 +6,12 @@ import (
 	"context"
 	"crypto/rand"
 	"log/slog"
-	mathrand "math/rand/v2"
 	"sync"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/host"
 	"github.com/shoalvideo/shoal/internal/peer/rtc"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -46,24 +46,31 @@ type State struct {
 type Session struct {
 	channel *Channel
 	config  Config
-	key     string
-	network *rtc.Network
 	epoch   time.Time
 	wake    chan struct{}
-	workers sync.WaitGroup
 
-	mu      sync.Mutex
-	engine  *mesh.Engine
-	servers servers
-	tracker trackerState
-	links   map[wire.PeerID]*link
-	// fail ends Run with a cause.
-	fail context.CancelCauseFunc
+	// mu guards the host, and the world that it calls.
+	mu    sync.Mutex
+	host  *host.Host
+	world world
+}
+
+// world is the session's I/O. Its methods never wait: whatever takes time goes to a worker.
+type world struct {
+	*Session
+	network *rtc.Network
+	workers sync.WaitGroup
+	// running lasts as long as Run, and fail ends it with a cause.
+	running context.Context
+	fail    context.CancelCauseFunc
+
+	aborts  map[int]context.CancelFunc
+	tracker *trackerSocket
+	links   map[int]*link
 }
 
 // NewSession returns a session, which needs Run.
 func NewSession(channel *Channel, config Config) *Session {
-	config.Engine.Seed = mathrand.Uint64()
 	config.Engine.Adaptation = titles.Adapting(config.Engine.Adaptation, channel.Settings)
 	if config.Uplink == nil {
 		config.Uplink = NewUplink(config.Engine.Uplink)
@@ -71,25 +78,18 @@ func NewSession(channel *Channel, config Config) *Session {
 	if config.Blocks == nil {
 		config.Blocks = &memoryBlocks{pieces: map[int]map[int][]byte{}}
 	}
-	router, _ := ParseBaseURL(channel.router)
-	answered := make(chan struct{})
-	return &Session{
-		channel: channel,
-		config:  config,
-		key:     rand.Text(),
-		network: rtc.NewNetwork(channel.onLoopback()),
-		epoch:   time.Now(),
-		wake:    make(chan struct{}, 1),
-		engine:  mesh.New(0, config.Engine, config.Title),
-		servers: servers{router: router, partRetry: map[int]time.Duration{}, aborts: map[wire.BlockID]context.CancelFunc{}},
-		tracker: trackerState{answered: answered, markAnswered: sync.OnceFunc(func() { close(answered) })},
-		links:   map[wire.PeerID]*link{},
-	}
+	s := &Session{channel: channel, config: config, epoch: time.Now(), wake: make(chan struct{}, 1)}
+	s.world = world{Session: s, network: rtc.NewNetwork(channel.onLoopback()), aborts: map[int]context.CancelFunc{}, links: map[int]*link{}}
+	s.host = host.New(0, host.Config{
+		Channel: channel.Name, Manifest: channel.Manifest, Title: config.Title, Engine: config.Engine,
+		Key: rand.Text(), Private: config.Private, Router: channel.router, Secure: channel.base.Scheme == "https",
+	}, &s.world)
+	return s
 }
 
 // Update calls change with the session locked, and has the engine take a step soon after.
 func (s *Session) Update(change func(now time.Duration, state State)) {
-	s.update(func(now time.Duration) { change(now, State{s.engine, s}) })
+	s.update(func(now time.Duration) { change(now, State{s.host.Engine, s}) })
 }
 
 func (s *Session) update(change func(now time.Duration)) {
@@ -102,14 +102,21 @@ func (s *Session) update(change func(now time.Duration)) {
 	}
 }
 
+// report gives the host an event, unless the work that it comes from, or the session, has ended.
+func (w *world) report(ctx context.Context, event func(now time.Duration)) {
+	w.update(func(now time.Duration) {
+		if ctx.Err() == nil && w.running.Err() == nil {
+			event(now)
+		}
+	})
+}
+
 // Run takes part in the swarm until ctx ends, and then returns nil, or until the revision is gone.
 func (s *Session) Run(ctx context.Context) error {
 	running, fail := context.WithCancelCause(ctx)
-	s.fail = fail
-	s.workers.Go(func() { s.followTracker(running) })
-
+	s.world.running, s.world.fail = running, fail
 	for running.Err() == nil {
-		pause := time.After(s.step(running))
+		pause := time.After(s.step())
 		time.Sleep(stepInterval)
 		select {
 		case <-running.Done():
@@ -117,7 +124,8 @@ func (s *Session) Run(ctx context.Context) error {
 		case <-pause:
 		}
 	}
-	s.workers.Wait()
+	s.update(s.world.leaveTracker)
+	s.world.workers.Wait()
 	select {
 	case <-ctx.Done():
 		return nil
@@ -127,50 +135,26 @@ func (s *Session) Run(ctx context.Context) error {
 }
 
 // step returns how long the next may wait.
-func (s *Session) step(ctx context.Context) time.Duration {
+func (s *Session) step() time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Since(s.epoch)
 	if s.config.Drive != nil {
-		s.config.Drive(now, State{s.engine, s})
+		s.config.Drive(now, State{s.host.Engine, s})
 	}
-	s.carryOut(ctx, now, s.engine.Step(now))
-	return s.engine.Pause(now)
+	return s.host.Step(now)
 }
 
-// carryOut never waits: whatever takes time goes to a worker.
-func (s *Session) carryOut(ctx context.Context, now time.Duration, actions []engine.Action) {
-	for _, action := range actions {
-		switch a := action.(type) {
-		case engine.Describe:
-			s.describe(ctx, now, a.Piece)
-		case engine.Fetch:
-			s.fetch(ctx, now, a)
-		case engine.Abort:
-			s.servers.aborts[a.Block]()
-		case engine.Dial:
-			s.startLink(ctx, a.Peer, "")
-		case engine.Drop:
-			s.countFailure(s.links[a.Peer], context.DeadlineExceeded)
-			s.closeLink(a.Peer)
-		case engine.Send:
-			encoded := wire.Encode(a.Message)
-			for _, peer := range a.Peers {
-				s.links[peer].send(encoded)
-			}
-		case engine.Upload:
-			s.upload(a)
-		case engine.Evict:
-			s.config.Blocks.Evict(a.Piece)
-		}
+func (w *world) Keep(block wire.BlockID, body host.Body) {
+	if err := w.config.Blocks.Put(block, body.Hash, body.Data); err != nil {
+		w.fail(err)
 	}
 }
 
-// keep stores a block that the engine has taken in.
-func (s *Session) keep(id wire.BlockID, hash engine.Hash, data []byte) {
-	if err := s.config.Blocks.Put(id, hash, data); err != nil {
-		s.fail(err)
-	}
+func (w *world) Evict(piece int) { w.config.Blocks.Evict(piece) }
+
+func (w *world) Warn(what string, cause error) {
+	w.config.Log.Warn(what, "channel", w.channel.Name, "error", cause)
 }
 
 // Read returns the bytes of a block, unless they have been lost.
@@ -179,12 +163,12 @@ func (state State) Read(id wire.BlockID, hash engine.Hash) ([]byte, bool) {
 }
 
 // FromRouters returns the part of Counters.FromServers that came through a router.
-func (state State) FromRouters() int64 { return state.session.servers.fromRouters }
+func (state State) FromRouters() int64 { return state.session.host.Status().FromRouters }
 
 // SetStalls gives the player's stalls so far and their length, for the tracker's figures.
 func (state State) SetStalls(count int, length time.Duration) {
-	state.session.tracker.stalls = stalls{count, length.Milliseconds()}
+	state.session.host.SetPlayback(host.Playback{Stalls: count, StallMillis: length.Milliseconds()})
 }
 
 // ServerError returns why the last request to a server failed, or nil if it did not.
-func (state State) ServerError() error { return state.session.servers.lastError }
+func (state State) ServerError() error { return state.session.host.Status().ServerError }

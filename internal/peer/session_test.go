@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"net/http"
 	"net/http/httptest"
-	"net/netip"
 	"sync"
 	"testing"
 	"time"
@@ -16,11 +15,11 @@ import (
 	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
-	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/peer"
-	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
+	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/testclip"
+	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/transmitter"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -28,7 +27,15 @@ import (
 
 func TestMain(m *testing.M) {
 	SetDefaultEventuallyTimeout(swarmtest.Patience)
+	swarmtest.RunAtOnce(8)
 	goleak.VerifyTestMain(m)
+}
+
+// film is for tests that play nothing, and spares them the encoder.
+func film(t *testing.T) store.Store {
+	s := testtitle.NewStore(t)
+	testtitle.Publish(t, s, "film", "r1", 2)
+	return s
 }
 
 // testPeer wants nothing until it is told to, so a test can first let it meet its neighbours.
@@ -82,6 +89,7 @@ func (p *testPeer) counters() engine.Counters { return read(p, peer.State.Counte
 const unhurried = time.Minute
 
 func TestBlocksPassFromPeerToPeer(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
 	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 6))
 	first := join(t, swarm.ChannelURL("film"), nil)
@@ -105,7 +113,8 @@ func TestBlocksPassFromPeerToPeer(t *testing.T) {
 }
 
 func TestPeersThatStartTogetherAllLinkUp(t *testing.T) {
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 2))
+	t.Parallel()
+	swarm := swarmtest.Start(t, film(t))
 	var peers []*testPeer
 	for range 6 {
 		peers = append(peers, join(t, swarm.ChannelURL("film"), nil))
@@ -132,8 +141,9 @@ func (f *flippedBlocks) Get(id wire.BlockID, _ engine.Hash) ([]byte, bool) {
 func (*flippedBlocks) Evict(int) {}
 
 func TestAPeerThatFlipsAByteIsDropped(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 4))
+	swarm := swarmtest.Start(t, film(t))
 	liar := join(t, swarm.ChannelURL("film"), new(flippedBlocks))
 	liar.want(0)
 	g.Eventually(liar.whole).Should(BeTrue())
@@ -151,48 +161,18 @@ func TestAPeerThatFlipsAByteIsDropped(t *testing.T) {
 }
 
 func TestWithNoTrackerTheTitleComesFromTheTransmitter(t *testing.T) {
-	server := httptest.NewServer(transmitter.New(transmitter.Config{Store: testclip.Packaged(t, "film", 4), Log: swarmtest.Log(t)}).Handler())
+	t.Parallel()
+	server := httptest.NewServer(transmitter.New(transmitter.Config{Store: film(t), Log: swarmtest.Log(t)}).Handler())
 	t.Cleanup(server.Close)
 	p := join(t, server.URL+"/channels/film/index.m3u8", nil)
 	p.want(0)
 	NewWithT(t).Eventually(p.whole).Should(BeTrue())
 }
 
-func TestAPeerUsesItsRouterAndGoesDirectWithoutIt(t *testing.T) {
-	g := NewWithT(t)
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 4))
-	listener, err := httpserver.Listen(t.Context(), "127.0.0.1:0")
-	g.Expect(err).NotTo(HaveOccurred())
-	r, err := router.New(router.Config{
-		Name: "office", Upstream: swarm.URL, URL: httpserver.URL(listener), Subnets: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")},
-		Token: swarmtest.RouterToken, Uplink: 100e6, TemporalWeight: 0.7, CacheDir: t.TempDir(), CacheSize: 64 << 20, Log: swarmtest.Log(t),
-	})
-	g.Expect(err).NotTo(HaveOccurred())
-	swarmtest.Background(t, func(ctx context.Context) error { r.Report(ctx); return nil })
-	stopRouter := swarmtest.Background(t, func(ctx context.Context) error { return httpserver.Serve(ctx, listener, r.Handler()) })
-	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Routers", HaveLen(1)))
-
-	fetchAlone := func() (fromServers, fromRouters int64) {
-		p := join(t, swarm.ChannelURL("film"), nil)
-		defer p.stop()
-		g.Eventually(p.Answered()).Should(BeClosed())
-		p.want(0)
-		g.Eventually(p.whole).Should(BeTrue())
-		return p.counters().FromServers, read(p, peer.State.FromRouters)
-	}
-	for range 2 {
-		size, routed := fetchAlone()
-		g.Expect(routed).To(Equal(size))
-		g.Expect(swarm.Transmitter.Usage().BlockBytes).To(Equal(size))
-	}
-	stopRouter()
-	_, routed := fetchAlone()
-	g.Expect(routed).To(BeZero())
-}
-
 func TestASessionEndsWhenItsChannelIsDeleted(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
-	s := testclip.Packaged(t, "film", 4)
+	s := film(t)
 	swarm := swarmtest.Start(t, s)
 	p := newPeer(t, swarm.ChannelURL("film"), nil)
 	g.Expect(catalog.Delete(t.Context(), s, "film")).To(Succeed())
@@ -203,8 +183,9 @@ func TestASessionEndsWhenItsChannelIsDeleted(t *testing.T) {
 }
 
 func TestOpenNamesTheFault(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 2))
+	swarm := swarmtest.Start(t, film(t))
 	page := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("<html>")) }))
 	defer page.Close()
 	for url, cause := range map[string]string{

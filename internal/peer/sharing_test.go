@@ -14,13 +14,13 @@ import (
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/stats"
-	"github.com/shoalvideo/shoal/internal/testclip"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 func TestLinksCloseWhenSharingIsTurnedOff(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
-	s := testclip.Packaged(t, "film", 4)
+	s := film(t)
 	swarm := swarmtest.Start(t, s)
 	first, second := join(t, swarm.ChannelURL("film"), nil), join(t, swarm.ChannelURL("film"), nil)
 	first.want(0)
@@ -36,8 +36,9 @@ func TestLinksCloseWhenSharingIsTurnedOff(t *testing.T) {
 }
 
 func TestLinksOpenWhenTheAudienceIsLargeEnough(t *testing.T) {
+	t.Parallel()
 	g := NewWithT(t)
-	s := testclip.Packaged(t, "film", 4)
+	s := film(t)
 	g.Expect(catalog.WriteSettings(t.Context(), s, "film", manifest.Settings{Sharing: manifest.Sharing{MinViewers: 3}})).To(Succeed())
 	swarm := swarmtest.Start(t, s)
 	first := join(t, swarm.ChannelURL("film"), nil)
@@ -50,7 +51,8 @@ func TestLinksOpenWhenTheAudienceIsLargeEnough(t *testing.T) {
 }
 
 func TestStallsAreReportedOnce(t *testing.T) {
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 2))
+	t.Parallel()
+	swarm := swarmtest.Start(t, film(t))
 	p := join(t, swarm.ChannelURL("film"), nil)
 	for _, count := range []int{2, 3} {
 		p.Update(func(_ time.Duration, state peer.State) { state.SetStalls(count, time.Duration(count)*time.Second) })
@@ -82,12 +84,13 @@ func impostor(t *testing.T, swarm *swarmtest.Swarm, revision string, response *w
 
 // A link that finds no route is tested behind real NATs, in package nat.
 func TestFailedLinksAreCountedByCause(t *testing.T) {
+	t.Parallel()
 	for want, response := range map[stats.FailedConnections]*wire.Signal{
 		{Refused: 1}:     {Kind: wire.Refusal},
 		{Negotiation: 1}: {Kind: wire.Answer, SDP: "not SDP"},
 		{Timeout: 1}:     nil,
 	} {
-		swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 2))
+		swarm := swarmtest.Start(t, film(t))
 		p := newPeer(t, swarm.ChannelURL("film"), nil)
 		impostor(t, swarm, p.channel.Manifest.Revision, response)
 		swarmtest.Background(t, p.Run)

@@ -231,6 +231,13 @@ func (e *Engine) tendNeighbours(now time.Duration) {
 	}
 }
 
+// Pardon forgets which peers are avoided, but for those that lied. It reports whether there were any.
+func (e *Engine) Pardon() bool {
+	before := len(e.neighbours.avoided)
+	e.neighbours.pardon(forever - 1)
+	return len(e.neighbours.avoided) < before
+}
+
 // pardon forgets the peers that need no longer be avoided.
 func (ns *neighbours) pardon(now time.Duration) {
 	maps.DeleteFunc(ns.avoided, func(_ wire.PeerID, until time.Duration) bool { return until <= now })

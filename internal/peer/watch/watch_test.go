@@ -14,6 +14,11 @@ import (
 	"github.com/shoalvideo/shoal/internal/testclip"
 )
 
+func TestMain(m *testing.M) {
+	swarmtest.RunAtOnce(5)
+	m.Run()
+}
+
 func TestViewersPlayToTheEndAndTheTransmitterAgrees(t *testing.T) {
 	t.Parallel()
 	g := NewWithT(t)

@@ -1,5 +1,7 @@
 // Loads the WebAssembly module and passes messages to and from it. internal/browser/messages.go lists them.
 
+import type { Router } from "./router.js";
+
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 export interface Command {
@@ -28,14 +30,26 @@ const decoder = new TextDecoder();
 export const text = (data: Bytes): string => decoder.decode(data);
 export const reason = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
+export function join(parts: Bytes[]): Bytes {
+  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}
+
 let compiled: Promise<WebAssembly.Module> | undefined;
 
-async function compile(url: string | URL | undefined): Promise<WebAssembly.Module> {
+async function compile(url: string | URL | undefined, router: Router | undefined): Promise<WebAssembly.Module> {
+  // The hash keeps out the engine of another release, whose messages may differ.
+  const init: RequestInit = { integrity: ENGINE_INTEGRITY, priority: "low" };
+  // A router holds the Swarm's assets, and spares the site's link this download.
+  const near = !url && ENGINE_QUERY ? await router?.get(`assets/engine.wasm${ENGINE_QUERY}`, undefined, init) : undefined;
   // Bundlers know this form, and copy the file.
   url ??= new URL("./engine.wasm", import.meta.url).href + ENGINE_QUERY;
-  // The hash keeps out the engine of another release, whose messages may differ.
-  const response = await fetch(url, { integrity: ENGINE_INTEGRITY, priority: "low" });
-  return WebAssembly.compile(await response.arrayBuffer());
+  return WebAssembly.compile(near ?? (await (await fetch(url, init)).arrayBuffer()));
 }
 
 export class Engine {
@@ -45,8 +59,8 @@ export class Engine {
   /** What Go's runtime printed, which it does only when it crashes. */
   private lastWords = "";
 
-  static async load(url: string | URL | undefined): Promise<Engine> {
-    const module = await (compiled ??= compile(url)).catch((error: unknown) => {
+  static async load(url: string | URL | undefined, router: Router | undefined): Promise<Engine> {
+    const module = await (compiled ??= compile(url, router)).catch((error: unknown) => {
       compiled = undefined;
       throw error;
     });

@@ -1,8 +1,10 @@
-import { type Bytes, type Command, type Engine, reason, type Tell, text } from "./engine.js";
+import { type Bytes, type Command, type Engine, join, reason, type Tell, text } from "./engine.js";
 import { Link, type LinkOpening } from "./link.js";
 
 /** Gathers a burst of events into one step. */
 const stepMillis = 4;
+/** How long the arrival of part of a body may go unreported. */
+const progressMillis = 250;
 
 export interface EngineStatus {
   peers: number;
@@ -143,15 +145,31 @@ export class Host {
   private async fetch(id: number, url: string): Promise<void> {
     const abort = new AbortController();
     this.fetches.set(id, abort);
+    const began = performance.now();
     let body: Bytes | string;
     try {
       const response = await fetch(new URL(url, this.channelURL), { signal: abort.signal });
-      body = response.ok ? new Uint8Array(await response.arrayBuffer()) : String(response.status);
+      body = response.ok ? await this.read(id, response, began) : String(response.status);
     } catch (error) {
       body = reason(error);
     }
     this.fetches.delete(id);
     this.tell(typeof body === "string" ? "fetchFailed" : "fetched", id, body);
+  }
+
+  /** Lets the engine tell a slow server from one that has hung. */
+  private async read(id: number, response: Response, reported: number): Promise<Bytes> {
+    const reader = response.body?.getReader();
+    const chunks: Bytes[] = [];
+    for (;;) {
+      if (performance.now() - reported >= progressMillis) {
+        reported = performance.now();
+        this.tell("fetching", id);
+      }
+      const chunk = (await reader?.read())?.value;
+      if (!chunk) return join(chunks);
+      chunks.push(chunk);
+    }
   }
 
   private openTracker(): void {

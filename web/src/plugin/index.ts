@@ -2,6 +2,7 @@ import type Hls from "hls.js";
 import type { Layer, Options, Quality, Shoal, Status } from "./api.js";
 import { reason } from "./engine.js";
 import { events, installLoaders, type Load } from "./loaders.js";
+import { Router } from "./router.js";
 import { Stalls } from "./stalls.js";
 import { Title } from "./title.js";
 import { type Channel, fetchText, Viewing, type Wishes } from "./viewing.js";
@@ -9,6 +10,8 @@ import { type Channel, fetchText, Viewing, type Wishes } from "./viewing.js";
 export type { Layer, Options, Quality, Shoal, Status } from "./api.js";
 
 const manifestMillis = 5000;
+/** Bounds what a hung tracker adds to the start, beyond the time that the manifest took. */
+const siteGraceMillis = 500;
 /** Lets a window's edge come to rest before the layer follows it. */
 const resizeMillis = 300;
 
@@ -40,7 +43,17 @@ function channelOf(playlist: string): Channel | undefined {
   if (!name) return undefined;
   const trackerURL = new URL(`../../tracker/v1/channels/${name}`, url);
   trackerURL.protocol = url.protocol === "https:" ? "wss:" : "ws:";
-  return { name, url: new URL(".", url), trackerURL };
+  return { name, url: new URL(".", url), trackerURL, siteURL: new URL("../../tracker/v1/site", url) };
+}
+
+/** Resolves to nothing on any failure: the tracker's first reply tells the engine the same. */
+async function findRouter({ siteURL }: Channel): Promise<Router | undefined> {
+  try {
+    const { router } = JSON.parse(await fetchText(siteURL, manifestMillis)) as { router?: string };
+    return router ? new Router(router.replace(/\/+$/, "")) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** An element that is not laid out yet, or that takes the size of its picture, sets no bound on the layer. */
@@ -198,13 +211,19 @@ class Plugin extends EventTarget implements Shoal {
       load.fetch(load.url);
       return;
     }
+    const began = performance.now();
+    const site = findRouter(channel);
     const manifest = fetchText(new URL("manifest.json", channel.url), manifestMillis);
     manifest.catch(() => undefined); // It is awaited only if the playlist loads.
     load.fetch(load.url, async (master) => {
       try {
         const title = new Title(await manifest);
         const narrowed = title.narrow(master);
-        if (this.source === load) this.viewing = new Viewing(this.hls, channel, title, this.options, this.wishes, this.stalls, this.changed);
+        const tooLate = new Promise<undefined>((resolve) => setTimeout(resolve, siteGraceMillis + performance.now() - began));
+        const router = await Promise.race([site, tooLate]);
+        if (this.source === load) {
+          this.viewing = new Viewing(this.hls, channel, router, title, this.options, this.wishes, this.stalls, this.changed);
+        }
         return narrowed;
       } catch (error) {
         if (this.source === load) this.declined = `the manifest did not load: ${reason(error)}`;

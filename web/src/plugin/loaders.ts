@@ -21,7 +21,8 @@ export interface Load<Data = Bytes> {
   url: string;
   /** Loads a URL as hls.js would have, and passes the body through amend. */
   fetch(url: string, amend?: (data: Data) => Data | Promise<Data>): void;
-  answer(data: Data): void;
+  /** hls.js judges the link by an answer that says when its fetch began. */
+  answer(data: Data, began?: number): void;
   abort(): void;
   /** Called if it is given up. */
   onAbort?: () => void;
@@ -70,9 +71,9 @@ function intercept<Context extends LoaderContext>(
             },
           });
         },
-        answer: (data) => {
+        answer: (data, began) => {
           const now = performance.now();
-          Object.assign(this.stats, { loaded: data.length, total: data.length, loading: { start: now, first: now, end: now } });
+          Object.assign(this.stats, { loaded: data.length, total: data.length, loading: { start: began ?? now, first: began ?? now, end: now } });
           queueMicrotask(() => {
             succeed(data, context.url, null);
           });

@@ -67,7 +67,7 @@ export class Title {
     }
   }
 
-  private get directory(): string {
+  get directory(): string {
     return `r/${this.manifest.revision}/hls/`;
   }
 

@@ -1,8 +1,9 @@
 import type Hls from "hls.js";
 import type { Layer, Options, Quality } from "./api.js";
-import { type Bytes, Engine, reason } from "./engine.js";
+import { type Bytes, Engine, join, reason } from "./engine.js";
 import { type EngineStatus, Host } from "./host.js";
 import { events, type Load } from "./loaders.js";
+import type { Router } from "./router.js";
 import type { Stalls } from "./stalls.js";
 import type { Rung, Title, Track } from "./title.js";
 
@@ -16,6 +17,7 @@ export interface Channel {
   name: string;
   url: URL;
   trackerURL: URL;
+  siteURL: URL;
 }
 
 /** What the viewer and the page want. */
@@ -72,6 +74,7 @@ export class Viewing {
   constructor(
     private readonly hls: Hls,
     private readonly channel: Channel,
+    private readonly router: Router | undefined,
     readonly title: Title,
     private readonly options: Options,
     private wishes: Wishes,
@@ -189,7 +192,7 @@ export class Viewing {
     const rung = this.plainRung(track);
     const began = performance.now();
     if (this.leads(track)) this.next = piece + 1;
-    load.fetch(new URL(`../${(rung?.track ?? track).id}/${String(piece)}.m4s`, load.url).href, (data) => {
+    const take = (data: Bytes) => {
       this.direct += data.length;
       if (this.leads(track)) {
         this.lastFetch = (performance.now() - began) / 1000;
@@ -197,6 +200,18 @@ export class Viewing {
       }
       this.changed();
       return this.playable(piece, rung, data);
+    };
+    const file = `${(rung?.track ?? track).id}/${String(piece)}.m4s`;
+    const abort = new AbortController();
+    let wanted = true;
+    load.onAbort = () => {
+      wanted = false;
+      abort.abort();
+    };
+    void Promise.resolve(this.router?.get(`channels/${this.channel.name}/${this.title.directory}${file}`, abort)).then((data) => {
+      if (!wanted) return;
+      if (data) load.answer(take(data), began);
+      else load.fetch(new URL(`../${file}`, load.url).href, take);
     });
   }
 
@@ -204,10 +219,7 @@ export class Viewing {
   private playable(piece: number, rung: Rung | undefined, data: Bytes): Bytes {
     if (!rung) return data;
     this.served.set(piece, rung.layer);
-    const whole = new Uint8Array(rung.track.init.length + data.length);
-    whole.set(rung.track.init);
-    whole.set(data, rung.track.init.length);
-    return whole;
+    return join([rung.track.init, data]);
   }
 
   private async startEngine(): Promise<void> {
@@ -219,7 +231,7 @@ export class Viewing {
     try {
       // A viewer can play without the channel's settings.
       const settings = fetchText(new URL("settings.json", this.channel.url), settingsMillis).then(JSON.parse).catch(() => null);
-      const [engine, parsed] = await Promise.all([Engine.load(this.options.engineURL), settings as Promise<unknown>]);
+      const [engine, parsed] = await Promise.all([Engine.load(this.options.engineURL, this.router), settings as Promise<unknown>]);
       if (!this.closed) this.handOver(engine, parsed);
     } catch (error) {
       this.fail(`the engine did not load: ${reason(error)}`);
@@ -255,6 +267,8 @@ export class Viewing {
       manifest: title.manifest,
       settings,
       key: Array.from(crypto.getRandomValues(new Uint32Array(5)), (word) => word.toString(36).padStart(7, "0")).join(""),
+      router: this.router?.url,
+      routerDown: this.router?.down,
       fallback: title.fallback,
       next: this.next,
       bandwidth: this.bandwidth,

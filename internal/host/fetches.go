@@ -1,0 +1,282 @@
+package host
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/titles"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+const (
+	// RequestTimeout leaves a block time to come from an overloaded transmitter.
+	RequestTimeout = 30 * time.Second
+	// ProgressInterval is how long a driver may leave the arrival of part of a body unreported.
+	ProgressInterval = 250 * time.Millisecond
+
+	// A transmitter that sends nothing for so long has hung. The time grows with how long it is
+	// seen to take, so that one which is only overloaded gets to finish.
+	leastPatience, mostPatience = 2 * time.Second, 16 * time.Second
+	partRetryDelay              = time.Second
+	// goneAfter lets a transmitter that is a moment behind the others catch up.
+	goneAfter = 5 * time.Second
+)
+
+// HTTP statuses, which are spelt out to keep net/http out of browsers.
+const (
+	statusNotFound       = 404
+	statusServerError    = 500
+	statusBadGateway     = 502
+	statusGatewayTimeout = 504
+)
+
+var errSilentServer = errors.New("a request to the server failed: no answer in time")
+
+// Interrupted reports whether a request that failed with an HTTP status, or with 0 for none, may
+// have met a transmitter that was leaving. Another would answer at once.
+func Interrupted(status int) bool {
+	return status == 0 || status == statusBadGateway || status == statusGatewayTimeout
+}
+
+type servers struct {
+	waiting, open []*fetch
+	// partRetry holds when each part may next be asked for.
+	partRetry map[int]time.Duration
+	patience  time.Duration
+
+	problem   error
+	gone      bool
+	goneSince time.Duration
+}
+
+type fetchKind int
+
+const (
+	ofBlock fetchKind = iota
+	ofPart
+)
+
+// fetch is of a block, or of a part of the manifest. It may take several requests.
+type fetch struct {
+	kind     fetchKind
+	action   engine.Fetch
+	part     int
+	asked    time.Duration
+	repeated bool
+
+	// These are of the latest request.
+	id             int
+	routed         bool
+	started, heard time.Duration
+	patience       time.Duration
+}
+
+func (h *Host) describe(now time.Duration, piece int) {
+	s := &h.servers
+	if number := h.config.Manifest.PartOf(piece); now >= s.partRetry[number] {
+		s.partRetry[number] = math.MaxInt64
+		s.waiting = append(s.waiting, &fetch{kind: ofPart, part: number})
+	}
+}
+
+func (h *Host) startFetches(now time.Duration) {
+	s := &h.servers
+	s.waiting = slices.DeleteFunc(s.waiting, func(f *fetch) (started bool) {
+		routed := h.routes(f)
+		if routed && s.routed() >= maxRouted {
+			return false
+		}
+		if routed && s.routed() == 0 {
+			h.router.heard = now // Its silence counts from when it is asked.
+		}
+		f.id, f.routed, f.started, f.heard, f.patience = h.newID(), routed, now, now, s.patience
+		s.open = append(s.open, f)
+		url, limit := h.locate(now, f)
+		h.world.Fetch(f.id, url, limit)
+		return true
+	})
+}
+
+func (h *Host) locate(now time.Duration, f *fetch) (url string, limit int) {
+	revision, block := h.config.Manifest.Revision, f.action.Block
+	if f.routed {
+		url = h.router.url + layout.ChannelPath(h.config.Channel)
+	}
+	if f.kind == ofPart {
+		return url + layout.Part(revision, f.part), manifest.MaxDocumentSize
+	}
+	if url += layout.Block(revision, block.Piece, block.Index); f.routed {
+		urgency := f.action.Urgency()
+		urgency.Due -= now - f.asked
+		url += "?" + urgency.Query()
+	}
+	return url, h.block(block).Size
+}
+
+func (s *servers) routed() (count int) {
+	for _, f := range s.open {
+		if f.routed {
+			count++
+		}
+	}
+	return count
+}
+
+func (s *servers) find(id int) *fetch {
+	if i := slices.IndexFunc(s.open, func(f *fetch) bool { return f.id == id }); i >= 0 {
+		return s.open[i]
+	}
+	return nil
+}
+
+func (s *servers) close(f *fetch) {
+	s.open = slices.DeleteFunc(s.open, func(other *fetch) bool { return other == f })
+}
+
+// again has a fetch ask anew, from whichever server is in use by then. The engine does not hear of it.
+func (s *servers) again(f *fetch) {
+	s.close(f)
+	s.waiting = append(s.waiting, f)
+}
+
+func (h *Host) abort(block wire.BlockID) {
+	s := &h.servers
+	matches := func(f *fetch) bool { return f.kind == ofBlock && f.action.Block == block }
+	s.waiting = slices.DeleteFunc(s.waiting, matches)
+	if i := slices.IndexFunc(s.open, matches); i >= 0 {
+		h.world.Abort(s.open[i].id, false)
+		s.close(s.open[i])
+	}
+}
+
+func (h *Host) expireFetches(now time.Duration) {
+	s := &h.servers
+	for _, f := range slices.Backward(s.open) {
+		switch {
+		case f.routed && now-f.heard >= RequestTimeout:
+			// The router is alive, or it would have been passed by. This one connection may not be.
+			h.world.Abort(f.id, true)
+			s.again(f)
+		case !f.routed && (now-f.heard >= f.patience || now-f.started >= RequestTimeout):
+			s.patience = min(max(s.patience, 2*f.patience), mostPatience)
+			h.world.Abort(f.id, true)
+			h.giveUp(now, f, 0, errSilentServer)
+		}
+	}
+}
+
+// Progress reports that part of a response has come.
+func (h *Host) Progress(now time.Duration, id int) {
+	if f := h.servers.find(id); f != nil {
+		if f.heard = now; f.routed {
+			h.router.heard = now
+		}
+	}
+}
+
+// Fetched reports a whole body. The Host keeps it.
+func (h *Host) Fetched(now time.Duration, id int, body Body) {
+	s := &h.servers
+	f := s.find(id)
+	if f == nil {
+		h.endProbe(now, id, nil)
+		return
+	}
+	take := h.takeBlock
+	if f.kind == ofPart {
+		take = h.takePart
+	}
+	switch err := take(now, f, body); {
+	case err != nil && f.routed:
+		h.passRouterBy(now, err)
+	case err != nil:
+		h.giveUp(now, f, 0, err)
+	case f.routed:
+		s.close(f)
+		h.router.served(now)
+		h.note(now, 0, nil)
+	default:
+		s.close(f)
+		s.patience = min(max(2*(now-f.started), leastPatience), mostPatience)
+		h.note(now, 0, nil)
+	}
+}
+
+// FetchFailed reports a response's HTTP status, or 0 if there was no whole response.
+func (h *Host) FetchFailed(now time.Duration, id, status int, cause error) {
+	s := &h.servers
+	switch f := s.find(id); {
+	case f == nil && status > 0 && status < statusServerError:
+		h.endProbe(now, id, nil)
+	case f == nil:
+		h.endProbe(now, id, cause)
+	case f.routed && f.kind == ofBlock && status == wire.StatusDeclined:
+		s.close(f)
+		h.router.served(now)
+		h.Engine.FetchDeclined(now, f.action.Block)
+	case Interrupted(status) && !f.repeated && s.problem == nil:
+		f.repeated = true
+		s.again(f)
+	case f.routed:
+		h.passRouterBy(now, cause)
+	default:
+		h.giveUp(now, f, status, cause)
+	}
+}
+
+// giveUp ends a fetch that a transmitter failed. The engine turns to its neighbours, and asks again after a pause.
+func (h *Host) giveUp(now time.Duration, f *fetch, status int, cause error) {
+	if h.servers.close(f); f.kind == ofPart {
+		h.servers.partRetry[f.part] = now + partRetryDelay
+	} else {
+		h.Engine.FetchFailed(now, f.action.Block)
+	}
+	h.note(now, status, cause)
+}
+
+func (h *Host) takePart(_ time.Duration, f *fetch, body Body) error {
+	m := h.config.Manifest
+	part, err := m.ParsePart(f.part, body.Data)
+	if err != nil {
+		return err
+	}
+	for i, piece := range part.Pieces {
+		h.Engine.Described(f.part*m.PiecesPerPart+i, titles.Blocks(m, piece))
+	}
+	return nil
+}
+
+func (h *Host) takeBlock(now time.Duration, f *fetch, body Body) error {
+	id := f.action.Block
+	if h.Engine.Fetched(now, id, body.Hash) {
+		h.world.Keep(id, body)
+	}
+	if body.Hash != h.block(id).Hash {
+		h.servers.close(f) // The engine has counted it, and will ask again.
+		return fmt.Errorf("block %d of piece %d from the server does not match its hash", id.Index, id.Piece)
+	}
+	if f.routed {
+		h.router.bytes += int64(len(body.Data))
+	}
+	return nil
+}
+
+// note records how a request went, and gives up once the revision is clearly gone.
+func (h *Host) note(now time.Duration, status int, err error) {
+	s := &h.servers
+	if err != nil && s.problem == nil {
+		h.world.Warn("a transmitter failed; trying again", err)
+	}
+	if !s.gone {
+		s.goneSince = now
+	}
+	if s.gone, s.problem = status == statusNotFound, err; s.gone && now-s.goneSince >= goneAfter {
+		h.world.Gone(err)
+	}
+}

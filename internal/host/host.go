@@ -1,0 +1,174 @@
+// Package host is what stands between the engine and the network in every real peer: the
+// conversation with the tracker, the making of links, and the choice between a router and the
+// transmitters. It is pure. A browser and a native process each give it events and a World.
+package host
+
+import (
+	"crypto/sha256"
+	"math/rand/v2"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/wire"
+)
+
+// World does a Host's I/O. No method may wait or call the Host: outcomes come back later, as the
+// events named here. Those for a fetch or link that has ended are ignored.
+type World interface {
+	// Fetch gets at most limit bytes from a URL, which may be relative to the channel.
+	// It leads to any number of Progress, then Fetched or FetchFailed.
+	Fetch(id int, url string, limit int)
+	// Abort ends a fetch, unless it has ended. If that hung, other connections to its server are suspect too.
+	Abort(id int, hung bool)
+
+	// OpenTracker leads to TrackerOpened and any number of HearTracker, then TrackerClosed.
+	OpenTracker()
+	TellTracker(wire.ToTracker)
+	// CloseTracker ends that connection, and its events with it.
+	CloseTracker()
+
+	// OpenLink answers an offer or, with none, makes one. It leads to LinkDescribed, LinkOpened
+	// and any number of Receive, and at any point to LinkClosed or LinkRejected.
+	OpenLink(id int, servers []wire.ICEServer, offer string)
+	TakeAnswer(id int, sdp string)
+	Send(id int, message []byte)
+	// Upload sends a block at the uplink's pace, and leads to Uploaded. A link has one at a time.
+	Upload(id int, block wire.BlockID, hash engine.Hash)
+	CloseLink(id int)
+
+	Keep(block wire.BlockID, body Body)
+	Evict(piece int)
+
+	// Warn tells of a fault that the peer works around.
+	Warn(what string, cause error)
+	// Gone says that the transmitters no longer have the revision. The peer can do no more.
+	Gone(cause error)
+}
+
+// Body is bytes from the network, with their hash.
+type Body struct {
+	Data []byte
+	Hash engine.Hash
+}
+
+// Hashed takes the time that hashing does, so a peer with threads calls it outside its lock.
+func Hashed(data []byte) Body { return Body{data, sha256.Sum256(data)} }
+
+// Config sets up a Host.
+type Config struct {
+	Channel  string
+	Manifest *manifest.Manifest
+	Title    engine.Title
+	// Engine's seed is derived from Key.
+	Engine mesh.Config
+	// Key is the peer's secret.
+	Key string
+	// Private makes a viewer who is counted, but meets no other peer.
+	Private bool
+	// Router is from wire.Site, and stands until the tracker's first reply.
+	// RouterDown is set if it has already failed to answer.
+	Router     string
+	RouterDown bool
+	// Secure is set if the Swarm is reached over HTTPS. Hashes then never come over plain HTTP.
+	Secure bool
+}
+
+// Host is one peer in the swarm of one revision. It is not safe for concurrent use.
+// Its driver follows any number of events with a Step.
+type Host struct {
+	// Engine is for the player to steer and read. Only the Host steps it.
+	Engine *mesh.Engine
+
+	config Config
+	world  World
+	self   wire.PeerID
+	random *rand.Rand
+	lastID int
+
+	servers servers
+	router  router
+	tracker tracker
+	links   links
+}
+
+// New returns a Host, which does nothing until its first Step.
+func New(now time.Duration, config Config, world World) *Host {
+	self := wire.IDOf(config.Key)
+	config.Engine.Seed = uint64(self)
+	h := &Host{
+		Engine: mesh.New(now, config.Engine, config.Title),
+		config: config, world: world, self: self, random: rand.New(rand.NewPCG(uint64(self), 1)),
+		servers: servers{partRetry: map[int]time.Duration{}, patience: leastPatience},
+		links:   links{byID: map[int]*link{}, byPeer: map[wire.PeerID]*link{}},
+	}
+	// The trackers put no seeder in a site.
+	if !config.Engine.Seeder {
+		h.setRouter(config.Router)
+		h.router.down = config.RouterDown
+	}
+	return h
+}
+
+// Step does what is due, and returns how long the next may wait.
+func (h *Host) Step(now time.Duration) time.Duration {
+	h.tendTracker(now)
+	h.expireFetches(now)
+	h.carryOut(now)
+	h.startFetches(now)
+	h.tendRouter(now)
+	return min(h.Engine.Pause(now), h.tracker.next()-now)
+}
+
+// carryOut calls nothing that makes the engine act, which would overwrite the list.
+func (h *Host) carryOut(now time.Duration) {
+	for _, action := range h.Engine.Step(now) {
+		switch a := action.(type) {
+		case engine.Describe:
+			h.describe(now, a.Piece)
+		case engine.Fetch:
+			h.servers.waiting = append(h.servers.waiting, &fetch{kind: ofBlock, action: a, asked: now})
+		case engine.Abort:
+			h.abort(a.Block)
+		case engine.Dial:
+			h.openLink(a.Peer, "")
+		case engine.Drop:
+			h.drop(a.Peer)
+		case engine.Send:
+			h.send(a)
+		case engine.Upload:
+			if l := h.links.byPeer[a.Peer]; l != nil {
+				h.world.Upload(l.id, a.Block, h.block(a.Block).Hash)
+			}
+		case engine.Evict:
+			h.world.Evict(a.Piece)
+		}
+	}
+}
+
+func (h *Host) block(id wire.BlockID) engine.Block { return h.Engine.Blocks(id.Piece)[id.Index] }
+
+func (h *Host) newID() int {
+	h.lastID++
+	return h.lastID
+}
+
+// Status is how the peer's connections fare.
+type Status struct {
+	// FromRouters is the part of engine.Counters.FromServers that came through a router.
+	FromRouters int64
+	// Barred is set while the channel's viewers must not share.
+	Barred bool
+	// ServerError is why the last request to a transmitter failed, unless a server has answered since.
+	// The others are likewise for the tracker, and for the last link that was dialled.
+	ServerError, TrackerError, LinkError error
+}
+
+// Status returns the state of affairs.
+func (h *Host) Status() Status {
+	return Status{
+		FromRouters: h.router.bytes, Barred: h.tracker.barred,
+		ServerError: h.servers.problem, TrackerError: h.tracker.problem, LinkError: h.links.problem,
+	}
+}
