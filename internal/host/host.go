@@ -14,6 +14,9 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
+// longestStep is more than a driver that is running leaves between two steps.
+const longestStep = 600 * time.Millisecond
+
 // World does a Host's I/O. No method may wait or call the Host: outcomes come back later, as the
 // events named here. Those for a fetch or link that has ended are ignored.
 type World interface {
@@ -81,11 +84,12 @@ type Host struct {
 	// Engine is for the player to steer and read. Only the Host steps it.
 	Engine *mesh.Engine
 
-	config Config
-	world  World
-	self   wire.PeerID
-	random *rand.Rand
-	lastID int
+	config  Config
+	world   World
+	self    wire.PeerID
+	random  *rand.Rand
+	lastID  int
+	stepped time.Duration
 
 	servers servers
 	router  router
@@ -98,8 +102,8 @@ func New(now time.Duration, config Config, world World) *Host {
 	self := wire.IDOf(config.Key)
 	config.Engine.Seed = uint64(self)
 	h := &Host{
-		Engine: mesh.New(now, config.Engine, config.Title),
-		config: config, world: world, self: self, random: rand.New(rand.NewPCG(uint64(self), 1)),
+		Engine:  mesh.New(now, config.Engine, config.Title),
+		stepped: now, config: config, world: world, self: self, random: rand.New(rand.NewPCG(uint64(self), 1)),
 		servers: servers{partRetry: map[int]time.Duration{}, patience: leastPatience},
 		links:   links{byID: map[int]*link{}, byPeer: map[wire.PeerID]*link{}},
 	}
@@ -113,12 +117,27 @@ func New(now time.Duration, config Config, world World) *Host {
 
 // Step does what is due, and returns how long the next may wait.
 func (h *Host) Step(now time.Duration) time.Duration {
+	if absence := now - h.stepped - longestStep; absence > 0 {
+		h.excuse(now, absence)
+	}
+	h.stepped = now
 	h.tendTracker(now)
 	h.expireFetches(now)
 	h.carryOut(now)
 	h.startFetches(now)
 	h.tendRouter(now)
 	return min(h.Engine.Pause(now), h.tracker.next()-now)
+}
+
+// excuse holds no server to account for time in which the peer itself did not run: its answer may be waiting to be read.
+func (h *Host) excuse(now, absence time.Duration) {
+	moments := []*time.Duration{&h.router.heard, &h.router.probedAt}
+	for _, f := range h.servers.open {
+		moments = append(moments, &f.started, &f.heard)
+	}
+	for _, moment := range moments {
+		*moment = min(*moment+absence, now)
+	}
 }
 
 // carryOut calls nothing that makes the engine act, which would overwrite the list.

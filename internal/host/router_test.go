@@ -150,3 +150,17 @@ func TestLinksFromBeforeTheSiteWasKnownAreClosed(t *testing.T) {
 	r.wait(5 * time.Second)
 	r.Expect(r.links).To(BeEmpty())
 }
+
+func TestAPeerThatWasSuspendedBlamesNoServer(t *testing.T) {
+	for _, edit := range []func(*Config){nil, behindRouter} {
+		r := newRig(t, edit)
+		r.transmitter, r.router = always(nothing), always(nothing)
+		r.wait(probeAfter + 5*tick)
+		r.now += time.Minute
+		r.host.Step(r.now)
+		r.transmitter, r.router = always(whole), always(whole)
+		r.wait(time.Second)
+		r.Expect(r.warnings).To(BeEmpty())
+		r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">", 0))
+	}
+}
