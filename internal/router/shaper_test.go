@@ -109,11 +109,11 @@ func TestManyConnectionsAtTopPriorityCountAsOneClient(t *testing.T) {
 		story(t, func(f *fixture) {
 			f.config.Policy = policy
 			f.restart()
-			f.occupy()
-			for n := range 20 {
+			for n := range 22 {
 				f.askAs(fmt.Sprint("10.20.0.66:", 4000+n), f.film.BlockPath(1+n/2, n%2*2)+urgent)
 			}
-			f.Expect(<-f.askAs("10.20.0.1:4000", f.film.BlockPath(0, 0)+idle)).To(BeNumerically("<", 4), string(policy))
+			time.Sleep(6 * time.Second)
+			f.Expect(<-f.askAs("10.20.0.1:4000", f.film.BlockPath(0, 0)+idle)).To(BeNumerically("<", 2), string(policy))
 		})
 	}
 }

@@ -59,7 +59,7 @@ func (e *Engine) FetchDeclined(now time.Duration, id wire.BlockID) {
 	e.server.retryDelay = 0
 	if lower != nil {
 		plan := &e.inventory.pieces[id.Piece].plan
-		plan.option = lower
+		plan.option, plan.declined = lower, true
 		e.inventory.recheck(id.Piece)
 	}
 }

@@ -62,6 +62,8 @@ func TestAViewerWhoIsDeclinedAllThatIsOptionalPlaysTheLowestLayer(t *testing.T) 
 	g := NewWithT(t)
 	e := ladderEngine(func(*Config) {})
 	behindRouter(t, e, 0, func(f engine.Fetch) bool { return f.Optional })
+	e.inventory.recheck(0)
+	expectFetches(t, e.Step(second))
 	g.Expect(e.Buffered()).To(Equal(14 * second))
 	g.Expect(e.Layer(0).Height).To(Equal(360))
 }

@@ -43,6 +43,8 @@ type plan struct {
 	*option
 	seeks   int
 	entered time.Duration
+	// declined is set once a router has turned down a block of the piece, which is then not added to.
+	declined bool
 }
 
 // noVideo stands in for the layer of a title with no ladder.
@@ -151,14 +153,14 @@ func (e *Engine) planLayer(now time.Duration, number int, p *piece) {
 		return
 	}
 	if fresh {
-		p.plan = plan{q.current, q.seeks, now}
+		p.plan = plan{option: q.current, seeks: q.seeks, entered: now}
 	}
 	if q.adapter == nil || e.config.Adaptation.Fixed {
 		return
 	}
 	lead, whole := e.lead(number), p.holds(p.plan.cells)
 	switch {
-	case !fresh && whole && (p.plan.option == q.current || lead <= e.config.buffer() || !p.plan.cells.within(q.current.cells)):
+	case !fresh && whole && (p.plan.option == q.current || p.plan.declined || lead <= e.config.buffer() || !p.plan.cells.within(q.current.cells)):
 		return
 	case whole && !fresh, q.current.Rate < p.plan.Rate:
 		p.plan.option = q.current

@@ -56,15 +56,31 @@ func TestAClientThatClaimsTopPriorityStarvesNobody(t *testing.T) {
 		g, r := NewWithT(t), newRig(policy)
 		r.keepAsking("greedy", 200, top)
 		r.keepAsking("modest", 2, lowest)
-		r.keepAsking("middling", 2, wire.Urgency{Temporal: 0.5, Quality: 0.5, Due: 7 * time.Second})
-		r.run(5 * time.Second)
-		// At worst, priorities of e, 1 and 1.65 split the link.
-		g.Expect(r.rates(time.Minute)).To(HaveEach(BeNumerically(">", 0.18)), string(policy))
+		r.keepAsking("middling", 2, wire.Urgency{Temporal: 0.5, Quality: 0.5, Due: time.Minute})
+		r.run(6 * time.Second)
+		// At worst, weights of 2e, 1 and 1.65 split the link.
+		g.Expect(r.rates(time.Minute)).To(HaveEach(BeNumerically(">", 0.115)), string(policy))
 		g.Expect(r.carried).To(HaveLen(3))
 
 		newcomer := r.ask("newcomer", wire.Urgency{Temporal: 0.8, Due: 2 * time.Second})
 		r.run(time.Second)
 		g.Expect(newcomer.arrived).To(BeTrue(), string(policy))
+	}
+}
+
+func TestNorOneThatAsksForABlockAtATime(t *testing.T) {
+	for _, policy := range production {
+		r := newRig(policy)
+		r.keepAsking("greedy", 200, top)
+		r.run(10 * time.Second)
+		for range 10 {
+			q := r.ask("modest", lowest)
+			r.run(2 * time.Second)
+			NewWithT(t).Expect(q.arrived && q.took < 300*time.Millisecond).To(BeTrue(), "%s: %s", policy, q.took)
+		}
+		r.latency = func() time.Duration { return 150 * time.Millisecond }
+		r.keepAsking("modest", 1, lowest)
+		NewWithT(t).Expect(r.rates(time.Minute)).To(HaveKeyWithValue("modest", BeNumerically(">", 0.15)), string(policy))
 	}
 }
 

@@ -11,6 +11,9 @@ const (
 	// buffer is what a viewer should always hold. A block that is due within it is in DiffServ's high class,
 	// and under Weighted goes ahead of its turn if the viewer cannot do without it.
 	buffer = 7 * time.Second
+	// rescueWeight multiplies the weight of such a block. A viewer that fetches for its
+	// neighbours too would otherwise be held to one viewer's share while they all stall.
+	rescueWeight = 2
 	// strictPatience is the longest that Strict lets higher priorities pass a block.
 	strictPatience = 5 * time.Second
 )
@@ -88,11 +91,16 @@ func (q *queue) classOf(now time.Time, w *Waiter) class {
 	return ordinary
 }
 
+// cost is what sending a waiter's block counts against its client.
 func (q *queue) cost(w *Waiter) float64 {
-	if q.policy == Weighted {
-		return float64(w.transfer.Bytes) / w.priority
+	bytes := float64(w.transfer.Bytes)
+	switch {
+	case q.policy != Weighted:
+		return bytes
+	case w.class == pressing:
+		return bytes / (rescueWeight * w.priority)
 	}
-	return float64(w.transfer.Bytes)
+	return bytes / w.priority
 }
 
 // compare orders the waiters of one client.
@@ -123,7 +131,7 @@ func (q *queue) next(clients []*client, allowance float64) (best *client, least 
 		}
 	}
 	for _, c := range clients {
-		if len(c.waiters) == 0 || q.policy.mediaAware() && c.served > least+allowance {
+		if len(c.waiters) == 0 || q.policy.mediaAware() && c.served-least >= allowance {
 			continue
 		}
 		w := c.waiters[0]
@@ -141,6 +149,10 @@ func (q *queue) pop(allowance float64) *Transfer {
 	c, least := q.next(q.clients, allowance)
 	w := c.waiters[0]
 	if !w.Background {
+		// A client that has had the link to itself has used up its allowance by the time another comes.
+		if !slices.ContainsFunc(q.clients, func(other *client) bool { return other != c && other.contends() }) {
+			least -= allowance
+		}
 		q.level = max(q.level, least)
 		c.served, c.clock = c.served+q.cost(w), max(c.clock, w.tag)
 	}
