@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -17,16 +18,19 @@ import (
 
 func init() { commands = append(commands, newRouterCommand) }
 
+const routerTokenVariable = "SHOAL_ROUTER_TOKEN"
+
 func newRouterCommand() *cobra.Command {
-	const tokenVariable = "SHOAL_ROUTER_TOKEN"
 	config := router.Config{CacheSize: 1 << 30}
 	var listen, internalListen string
 	var subnets []string
+	var managed bool
 	cmd := &cobra.Command{
-		Use:   "router --name NAME --upstream BASE_URL --advertise-url URL --uplink RATE --cache-dir DIR [--subnet CIDR]...",
+		Use:   "router --name NAME --upstream BASE_URL --cache-dir DIR (--managed | --advertise-url URL --uplink RATE [--subnet CIDR]...)",
 		Short: "Serve a site's viewers through one cache and one shared link",
 		Long: "Serve a site's viewers through one cache and one shared link. With the Swarm's router token in\n" +
-			tokenVariable + ", the router announces itself, and the trackers send it the peers in its subnets.",
+			routerTokenVariable + ", the router announces itself, and the trackers send it the peers in its subnets.\n" +
+			"It then also takes the place in the mesh that the MediaRouter of its name has.",
 		GroupID: groupRoles,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -37,33 +41,14 @@ func newRouterCommand() *cobra.Command {
 				}
 				config.Subnets = append(config.Subnets, subnet)
 			}
-			config.Token, config.Log = os.Getenv(tokenVariable), logger(cmd)
-			r, err := router.New(config)
-			if err != nil {
-				return err
+			config.Token, config.Log = os.Getenv(routerTokenVariable), logger(cmd)
+			if !managed {
+				return runRouter(cmd.Context(), config, listen, internalListen)
 			}
-			public, err := httpserver.Listen(cmd.Context(), listen)
-			if err != nil {
-				return err
-			}
-			m := metrics.New("router")
-			m.Router(r.Stats)
-			group, ctx := errgroup.WithContext(cmd.Context())
-			if internalListen != "" {
-				internal, err := httpserver.Listen(ctx, internalListen)
-				if err != nil {
-					return errors.Join(err, public.Close())
-				}
-				group.Go(func() error { return httpserver.Serve(ctx, internal, m.Internal(r.InternalHandler())) })
-			}
-			config.Log.Info("router started", "public", public.Addr(), "uplink", config.Uplink)
 			if config.Token == "" {
-				config.Log.Warn(tokenVariable + " is not set, so the trackers will send no viewers here")
-			} else {
-				go r.Report(ctx)
+				return errors.New("--managed needs the Swarm's router token in " + routerTokenVariable)
 			}
-			group.Go(func() error { return httpserver.Serve(ctx, public, m.Public(r.Handler())) })
-			return group.Wait()
+			return runManagedRouter(cmd.Context(), config, listen, internalListen)
 		},
 	}
 	flags := cmd.Flags()
@@ -80,8 +65,61 @@ func newRouterCommand() *cobra.Command {
 	flags.Var(&config.CacheSize, "cache-size", "disk space for cached blocks")
 	flags.StringVar(&listen, "listen", "127.0.0.1:8080", "address for viewers")
 	flags.StringVar(&internalListen, "internal-listen", "", "address for probes and metrics, if any; do not expose it")
-	for _, name := range []string{"name", "upstream", "advertise-url", "uplink", "cache-dir"} {
+	flags.BoolVar(&managed, "managed", false, "take the URL, subnets, uplink, priority and cache size from the external MediaRouter of this name")
+	for _, name := range []string{"name", "upstream", "cache-dir"} {
 		cobra.CheckErr(cmd.MarkFlagRequired(name))
 	}
+	cmd.MarkFlagsOneRequired("managed", "advertise-url")
+	cmd.MarkFlagsOneRequired("managed", "uplink")
+	for _, name := range []string{"advertise-url", "subnet", "uplink", "policy", "temporal-weight", "cache-size"} {
+		cmd.MarkFlagsMutuallyExclusive("managed", name)
+	}
 	return cmd
+}
+
+// runManagedRouter starts the router anew whenever its settings change.
+func runManagedRouter(ctx context.Context, given router.Config, listen, internalListen string) error {
+	for {
+		config, err := given.Managed(ctx)
+		if err == nil {
+			err = runRouter(ctx, config, listen, internalListen)
+		}
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // It was told to stop.
+		}
+		if !errors.Is(err, router.ErrNewSettings) {
+			return err
+		}
+		given.Log.Info("starting again with new settings")
+	}
+}
+
+func runRouter(ctx context.Context, config router.Config, listen, internalListen string) error {
+	r, err := router.New(config)
+	if err != nil {
+		return err
+	}
+	public, err := httpserver.Listen(ctx, listen)
+	if err != nil {
+		return err
+	}
+	m := metrics.New("router")
+	m.Router(r.Stats)
+	group, ctx := errgroup.WithContext(ctx)
+	if internalListen != "" {
+		internal, err := httpserver.Listen(ctx, internalListen)
+		if err != nil {
+			return errors.Join(err, public.Close())
+		}
+		group.Go(func() error { return httpserver.Serve(ctx, internal, m.Internal(r.InternalHandler())) })
+	}
+	config.Log.Info("router started", "public", public.Addr(), "uplink", config.Uplink)
+	if config.Token == "" {
+		config.Log.Warn(routerTokenVariable + " is not set, so the trackers will send no viewers here")
+	} else {
+		go r.Report(ctx)
+		group.Go(func() error { return r.FollowPlans(ctx) })
+	}
+	group.Go(func() error { return httpserver.Serve(ctx, public, m.Public(r.Handler())) })
+	return group.Wait()
 }

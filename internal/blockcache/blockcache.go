@@ -33,7 +33,7 @@ const (
 	stampInterval = time.Minute
 )
 
-// Cache drops what was used least recently. It is safe for concurrent use within one process.
+// Cache drops what was used least recently, unless that is pinned. It is safe for concurrent use within one process.
 type Cache struct {
 	dir   string
 	limit int64
@@ -44,6 +44,8 @@ type Cache struct {
 	size    int64 // with the writes under way
 	blocks  int
 	entries *simplelru.LRU[key, *entry]
+	pins    map[key]pin
+	pinned  int64
 }
 
 // key names a file. A document's hash is that of its name, and its file starts with the hash of its content.
@@ -68,7 +70,7 @@ func (k key) fileName() string {
 
 // Open takes over what dir already holds, and creates it if need be.
 func Open(dir string, limit int64) (*Cache, error) {
-	c := &Cache{dir: dir, limit: limit, write: writeFile}
+	c := &Cache{dir: dir, limit: limit, write: writeFile, pins: map[key]pin{}}
 	// NewLRU fails only for a count that is not positive.
 	c.entries, _ = simplelru.NewLRU(math.MaxInt, func(k key, e *entry) {
 		c.size -= e.size
@@ -207,8 +209,12 @@ func (c *Cache) free(size int64) bool {
 }
 
 func (c *Cache) shrinkTo(size int64) bool {
-	for c.size > size && c.entries.Len() > 0 {
-		c.entries.RemoveOldest()
+	for left := c.entries.Len(); c.size > size && left > 0; left-- {
+		if oldest, _, _ := c.entries.GetOldest(); c.pins[oldest].count > 0 {
+			c.entries.Get(oldest) // It goes to the back, so that it is passed over only once in each turn of the cache.
+		} else {
+			c.entries.RemoveOldest()
+		}
 	}
 	return c.size <= size
 }

@@ -1,5 +1,6 @@
 // Package router is a site's gateway. It fetches each block once, however many viewers
-// want it, and shares its narrow link to the transmitters by block priority.
+// want it, and shares its narrow link to the transmitters by block priority. What it lacks, it first
+// seeks among its site's viewers and its neighbours.
 package router
 
 import (
@@ -25,6 +26,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/respond"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
+	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/units"
 )
@@ -54,9 +56,14 @@ type Config struct {
 	TemporalWeight float64
 	CacheDir       string
 	CacheSize      units.Size
+	// HopTimeout and PlanInterval, if set, replace the time that each hop of the mesh is given, and that between looks at the plan and the neighbours.
+	HopTimeout, PlanInterval time.Duration
 	// Client, if set, makes the requests to Upstream.
 	Client *http.Client
 	Log    *slog.Logger
+
+	// settings is set by Managed.
+	settings *plan.Settings
 }
 
 // Router is safe for concurrent use.
@@ -68,6 +75,7 @@ type Router struct {
 	shaper        *shaper
 	relay         http.RoundTripper
 	playheads     *playheads
+	nearby
 
 	mu       sync.Mutex
 	fetching map[blockcache.Hash]*fetch
@@ -101,15 +109,24 @@ func New(config Config) (*Router, error) {
 		fetching:      map[blockcache.Hash]*fetch{},
 	}
 	r.library = library.New(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
+	r.setUpNearby()
 	return r, nil
 }
 
-func (c Config) check() error {
+func (c Config) checkIdentity() error {
 	switch {
 	case c.Name == "":
 		return errors.New("the router needs a name")
 	case !isBaseURL(c.Upstream):
 		return errors.New("the upstream must be a Swarm's base URL, such as http://video.example")
+	}
+	return nil
+}
+
+func (c Config) check() error {
+	switch err := c.checkIdentity(); {
+	case err != nil:
+		return err
 	case !isBaseURL(c.URL):
 		return errors.New("the advertised URL must be a base URL, such as http://router.example:8080")
 	case c.Uplink <= 0 || c.CacheSize <= 0:
@@ -134,6 +151,7 @@ func (r *Router) Handler() http.Handler {
 	// The player page that is served here looks for its tracker here. New has checked the URL.
 	upstream, _ := url.Parse(r.config.Upstream)
 	forwarded.Relay(mux, upstream, r.config.Token, r.relay)
+	r.mesh.Register(mux)
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 		_, _ = w.Write([]byte("This is a Shoal router. A channel plays here at channels/NAME/.\n"))
@@ -162,9 +180,10 @@ func (r *Router) Stats() stats.Router {
 		BytesServed:  r.bytesServed.Load(),
 		BytesFetched: r.bytesFetched.Load(),
 		CachedBlocks: int64(r.cache.Len()),
+		Mesh:         r.meshStats(),
 	}
 	// A block is fetched before it is served, and its viewer may leave meanwhile.
-	s.Requests = max(r.requests.Load(), s.Fetches)
+	s.Requests = max(r.requests.Load(), s.Fetches+s.Mesh.NeighborHits+s.Mesh.PeerHits)
 	for _, subnet := range r.config.Subnets {
 		s.Subnets = append(s.Subnets, subnet.Masked().String())
 	}

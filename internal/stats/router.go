@@ -9,7 +9,7 @@ type Router struct {
 	Subnets   []string `json:"subnets,omitempty"`
 	Congested bool     `json:"congested"`
 	// Requests counts the requests for blocks that were met. Fetches counts those fetched from a transmitter;
-	// the rest came from the cache or joined a fetch that was under way.
+	// the rest came from the cache, the mesh or the site's peers, or joined a fetch that was under way.
 	Requests int64 `json:"requests"`
 	Fetches  int64 `json:"fetches"`
 	// Declined counts the requests that were turned down because the block would have come too late.
@@ -17,7 +17,6 @@ type Router struct {
 	BytesServed  int64 `json:"bytesServed"`
 	BytesFetched int64 `json:"bytesFetched"`
 	CachedBlocks int64 `json:"cachedBlocks"`
-	// Mesh is left out by a router that has no plan and has never had one.
 	Mesh Mesh `json:"mesh,omitzero"`
 }
 

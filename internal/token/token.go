@@ -15,9 +15,15 @@ import (
 func New() string { return rand.Text() }
 
 // ForChannel derives from a store's token one that may write only the given channel.
-func ForChannel(storeToken, channel string) string {
-	mac := hmac.New(sha256.New, []byte(storeToken))
-	mac.Write([]byte("channel/" + channel))
+func ForChannel(storeToken, channel string) string { return derive(storeToken, "channel/"+channel) }
+
+// ForRouter derives from the router token one that only the named router takes.
+// Whoever answers at a neighbour's URL thus learns nothing that is good elsewhere.
+func ForRouter(routerToken, router string) string { return derive(routerToken, "router/"+router) }
+
+func derive(token, purpose string) string {
+	mac := hmac.New(sha256.New, []byte(token))
+	mac.Write([]byte(purpose))
 	return hex.EncodeToString(mac.Sum(nil))
 }
 

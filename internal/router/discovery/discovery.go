@@ -175,6 +175,23 @@ func (n *Node[B]) Shift(id uint64, start time.Duration) bool { return n.schedule
 // Release frees a reservation, firm or not.
 func (n *Node[B]) Release(id uint64) { n.schedule.remove(id) }
 
+// Withdraw frees the reservation of a relayed request to which no response came,
+// unless a copy with more hops left has taken it over.
+func (n *Node[B]) Withdraw(r Request[B]) {
+	if n.seen[r.ID] == r.TTL {
+		n.schedule.remove(r.ID)
+	}
+}
+
+// Book makes a firm reservation, for a transfer that needs no discovery, and returns its start.
+func (n *Node[B]) Book(now time.Duration, r Request[B]) (start time.Duration, ok bool) {
+	n.expire(now)
+	if start, ok = n.schedule.firstFree(r.At, r.At+r.Slack, r.Length); ok {
+		n.schedule.add(booking{id: r.ID, start: start, end: start + r.Length, lapses: firm})
+	}
+	return start, ok
+}
+
 // Reserved returns the number of reservations that have neither lapsed nor run their course.
 func (n *Node[B]) Reserved(now time.Duration) int {
 	n.expire(now)

@@ -109,6 +109,11 @@ func TestOnlyACopyWithMoreHopsLeftIsNoRepeat(t *testing.T) {
 	if got := node.Reserved(0); got != 1 {
 		t.Errorf("%d reservations for one request", got)
 	}
+	for _, ttl := range []int{2, 3} {
+		if node.Withdraw(request{ID: 1, TTL: ttl}); node.Reserved(0) != 3-ttl {
+			t.Errorf("%d reservations once the copy with %d hops has found nothing", node.Reserved(0), ttl)
+		}
+	}
 	node.Ask(0, request{ID: 2, TTL: 3})
 	expect(t, node, 0, request{ID: 2, TTL: 1}, stored, discovery.Repeated)
 }
