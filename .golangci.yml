@@ -40,7 +40,7 @@ linters:
     depguard:
       rules:
         kubernetes-stays-in-the-operator:
-          files: ["**/internal/**", "**/cmd/shoal/**", "**/bench/**", "**/web/**",
+          files: ["**/internal/**", "**/cmd/shoal/**", "**/bench/**", "**/web/**", "!**/bench/operator/**",
                   "!**/internal/cluster/**", "!**/cmd/shoal/status.go", "!**/cmd/shoal/plan_swarm.go"]
           deny:
             - {pkg: github.com/shoalvideo/shoal/internal/cluster, desc: the data plane knows nothing of Kubernetes}
