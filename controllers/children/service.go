@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net"
 	"strconv"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -41,14 +40,6 @@ func StoreURL(swarm *shoalv1.Swarm) string {
 
 func clusterURL(swarm *shoalv1.Swarm) string {
 	return "http://" + host(SwarmServiceName(swarm.Name), swarm.Namespace)
-}
-
-// PublicURL is the base URL for viewers, and empty while a load balancer has no address.
-func PublicURL(expose shoalv1.Expose, service *corev1.Service) string {
-	if expose.PublicURL != "" {
-		return strings.TrimRight(expose.PublicURL, "/")
-	}
-	return ServiceURL(service)
 }
 
 func loadBalancerHost(service *corev1.Service) string {

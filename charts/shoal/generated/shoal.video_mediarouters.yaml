@@ -199,6 +199,7 @@ spec:
                             type: object
                         type: object
                     type: object
+                    x-kubernetes-map-type: atomic
                     x-kubernetes-validations:
                     - message: tls needs host
                       rule: '!has(self.tls) || has(self.host)'
@@ -290,6 +291,25 @@ spec:
                 maxLength: 512
                 pattern: ^[A-Za-z0-9\[][^\s]*$
                 type: string
+              imagePullSecrets:
+                description: ImagePullSecrets are given to the pod. The default is
+                  the Swarm's.
+                items:
+                  description: SecretReference names a Secret in the same namespace.
+                  properties:
+                    name:
+                      description: Name of the Secret.
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      type: string
+                  required:
+                  - name
+                  type: object
+                maxItems: 16
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               mesh:
                 default: {}
                 description: Mesh tunes the router's work with its neighbours and

@@ -289,6 +289,7 @@ spec:
                             type: object
                         type: object
                     type: object
+                    x-kubernetes-map-type: atomic
                     x-kubernetes-validations:
                     - message: tls needs host
                       rule: '!has(self.tls) || has(self.host)'
@@ -465,6 +466,7 @@ spec:
                     type: array
                     x-kubernetes-list-type: set
                 type: object
+                x-kubernetes-map-type: atomic
               origin:
                 description: Origin is the pod that serves the volume. There is none
                   with S3.
@@ -1703,6 +1705,7 @@ spec:
                         type: string
                     type: object
                 type: object
+                x-kubernetes-map-type: atomic
                 x-kubernetes-validations:
                 - message: type NodePort needs publicAddress
                   rule: self.service.type != 'NodePort' || has(self.publicAddress)
@@ -2471,6 +2474,22 @@ spec:
                 description: Capacity gives the terms of the model and the size that
                   follows from them.
                 properties:
+                  deficit:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: Deficit is the part of the demand that peers are
+                      not counted on for.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                  demand:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: Demand is the rate that the downloaders could play,
+                      in bit/s.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
                   desiredTransmitters:
                     description: DesiredTransmitters is the number that the operator
                       asks for.
@@ -2480,6 +2499,13 @@ spec:
                     description: Downloaders is D, the peers that are still fetching.
                     format: int32
                     type: integer
+                  egress:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: Egress is what the transmitters send.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
                   egressTransmitters:
                     description: EgressTransmitters is the floor that measured egress
                       sets under the model.
@@ -2502,14 +2528,41 @@ spec:
                       for the target load.
                     format: int32
                     type: integer
+                  neededTransmitters:
+                    description: NeededTransmitters is the largest of those four counts.
+                    format: int32
+                    type: integer
                   readyTransmitters:
-                    description: ReadyTransmitters is the number that serve.
+                    description: ReadyTransmitters is the number that serve. Those
+                      that are starting or leaving are not among them.
                     format: int32
                     type: integer
                   reason:
                     description: |-
-                      Reason is the term that decided: Model, Egress, MinReplicas, MaxReplicas,
-                      ScaleDownDelay, NoData or IncompleteData.
+                      Reason is the term that decided: Model, Egress, Trend, Reservation, MinReplicas,
+                      MaxReplicas, ScaleDownDelay, NoData, IncompleteData, Paused or Pinned.
+                    type: string
+                  reservedTransmitters:
+                    description: |-
+                      ReservedTransmitters is the number that the model needs with the reserved audiences.
+                      It is absent when no reservation holds.
+                    format: int32
+                    type: integer
+                  startupTime:
+                    description: StartupTime is how long a new transmitter takes to
+                      become ready.
+                    type: string
+                  trendTransmitters:
+                    description: |-
+                      TrendTransmitters is the number that the model will need when a new transmitter is ready,
+                      if viewers go on arriving as they have. It is absent when no audience is growing fast.
+                    format: int32
+                    type: integer
+                  uploadUtilization:
+                    description: 'UploadUtilization is g as it is used: as measured
+                      where peers are asked for more than they give.'
+                    maxLength: 12
+                    pattern: ^[0-9]+(\.[0-9]+)?$
                     type: string
                   uploaders:
                     description: Uploaders is U, the peers that hold a whole title.
