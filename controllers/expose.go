@@ -42,7 +42,8 @@ func (o *operator) expose(ctx context.Context, owner resource, e children.Exposu
 		found = children.ServiceURL(service)
 		err = checkAddress(service, found)
 	}
-	if err == nil || disproves(err) {
+	// An object whose change was refused serves on as it was.
+	if err == nil || disproves(err) && !isRefusal(err) {
 		*url = found
 	}
 	return worst(err, routeErr, ingressErr)

@@ -69,7 +69,7 @@ func (r *channelReconciler) setUp(ctx context.Context, manager ctrl.Manager) err
 		Watches(&batchv1.Job{}, r.packagers()).
 		Watches(&corev1.Pod{}, r.packagers()).
 		WatchesRawSource(&r.slots).
-		Watches(&shoalv1.Swarm{}, r.dependants(&shoalv1.VideoChannelList{}), builder.WithPredicates(swarmChanged)).
+		Watches(&shoalv1.Swarm{}, r.dependants(&shoalv1.VideoChannelList{}), builder.WithPredicates(concernsChannels)).
 		WatchesRawSource(r.audience.source(func(q queue, swarm types.NamespacedName, before, now stats.Swarm) {
 			watched := time.Duration(max(len(before.Channels), len(now.Channels), figuresPerPace))
 			wakeChanged(q, swarm.Namespace, r.pace.Figures*watched/figuresPerPace, figuresOfChannels(before), figuresOfChannels(now))
@@ -152,10 +152,15 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 func (r *channelReconciler) inspect(ctx context.Context, channel *shoalv1.VideoChannel, swarm *shoalv1.Swarm) (*title, error) {
 	if !holds(swarm, shoalv1.StoreReadyCondition) {
 		unready := waiting(shoalv1.SwarmNotReadyReason, "The store of Swarm %s is not ready", swarm.Name)
-		if conditionOf(swarm, shoalv1.StoreReadyCondition).Status == metav1.ConditionFalse {
+		switch conditionOf(swarm, shoalv1.StoreReadyCondition).Status {
+		case metav1.ConditionFalse:
 			return nil, unready
+		case metav1.ConditionTrue:
+			// It was ready under the last spec, and no wake-up comes if it stays so.
+			return nil, undecidedError{unready.retryIn(r.pace.Poll)}
+		default:
+			return nil, undecidedError{unready}
 		}
-		return nil, undecidedError{unready}
 	}
 	t := &title{Packaging: children.Packaging{Channel: channel, Swarm: swarm, Images: r.images}}
 	var err error

@@ -7,9 +7,11 @@ import (
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
@@ -49,6 +51,19 @@ func indexChannels(ctx context.Context, indexer client.FieldIndexer) error {
 func isPackager(o client.Object) bool {
 	return o.GetLabels()[shoalv1.ComponentLabel] == string(children.Packager)
 }
+
+// concernsChannels passes over the changes of a Swarm that no channel depends on. An autoscaler
+// may change its spec every minute, and each channel that is woken reads the store.
+var concernsChannels = predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) bool {
+	view := func(o client.Object) []any {
+		swarm := o.(*shoalv1.Swarm)
+		return []any{
+			swarm.UID, swarm.DeletionTimestamp, swarm.Spec.Storage, swarm.Spec.Packaging, swarm.Spec.ImagePullSecrets, swarm.Spec.ICEServers,
+			conditionOf(swarm, shoalv1.StoreReadyCondition).Status, swarm.Status.URL, serves(swarm),
+		}
+	}
+	return !equality.Semantic.DeepEqual(view(e.ObjectOld), view(e.ObjectNew))
+}}
 
 // packagers queues the channel of a packaging Job or pod, and those next in line if its slot is free.
 func (r *channelReconciler) packagers() handler.EventHandler {

@@ -90,7 +90,10 @@ type Hostname string
 type NamespaceName string
 
 // ExposedIngress shapes the Ingress that viewers reach.
+// ---
+// A struct whose presence is a switch is atomic: server-side apply could otherwise not empty it and keep it.
 // +kubebuilder:validation:XValidation:rule="!has(self.tls) || has(self.host)",message="tls needs host"
+// +structType=atomic
 type ExposedIngress struct {
 	// Host is the name that viewers use. Without it, the Ingress takes every request to its address.
 	// +optional
@@ -147,6 +150,7 @@ type GatewayReference struct {
 }
 
 // NetworkPolicy closes the pods of a Swarm and of its MediaRouters to all that they have no need to hear from.
+// +structType=atomic
 type NetworkPolicy struct {
 	// MonitoringNamespaces are those whose pods may reach the internal ports, to scrape metrics.
 	// +kubebuilder:default={monitoring}

@@ -26,6 +26,7 @@ type ICEServer struct {
 
 // STUN is a STUN service of the Swarm's own, which the trackers answer on UDP port 3478.
 // +kubebuilder:validation:XValidation:rule="self.service.type != 'NodePort' || has(self.publicAddress)",message="type NodePort needs publicAddress"
+// +structType=atomic
 type STUN struct {
 	// PublicAddress is the HOST or HOST:PORT that peers are given. By default it is the load balancer's.
 	// +kubebuilder:validation:MaxLength=260
