@@ -7,9 +7,19 @@ import (
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
+	appsv1 "k8s.io/api/apps/v1"
+	authenticationv1 "k8s.io/api/authentication/v1"
+	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/client-go/rest"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/yaml"
 
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/controllers"
 	"github.com/shoalvideo/shoal/internal/version"
 )
 
@@ -53,11 +63,46 @@ var _ = Describe("The chart", func() {
 			MatchError(MatchRegexp(`(?s)schema.*` + named)))
 	},
 		Entry(nil, "replicaCount=2", "replicaCount"),
+		Entry(nil, "watchNamespaces={a.b}", "watchNamespaces"),
 		Entry(nil, "images.pullPolicy=Sometimes", "pullPolicy"),
 		Entry(nil, "images.peer.repository=", "repository"),
 	)
 
-	It("upgrades its CRDs, and keeps them when it is uninstalled", func() {
+	It("can give a manager Roles alone, with which it serves the chosen namespaces and no other", func() {
+		w, second, other := newWorld(), newWorld(), newWorld()
+		values := []string{"template", "tv", chart, "-n", w.namespace, "--set", "crds.install=false",
+			"--set", "watchNamespaces={" + w.namespace + "," + second.namespace + "}"}
+		manifests, err := run("", "helm", values...)
+		Expect(err).NotTo(HaveOccurred())
+		Expect(manifests).NotTo(ContainSubstring("ClusterRole"))
+		Expect(run(manifests, "kubectl", "apply", "--warnings-as-errors", "-f", "-")).Error().NotTo(HaveOccurred())
+		Expect(argsOf(await[appsv1.Deployment](w, "tv-manager"))).To(ContainElement("--watch-namespaces=" + w.namespace + "," + second.namespace))
+
+		token := &authenticationv1.TokenRequest{}
+		Expect(k8s.SubResource("token").Create(w.ctx, &corev1.ServiceAccount{ObjectMeta: w.named("tv-manager")}, token)).To(Succeed())
+		w.configure = func(config *rest.Config, options *controllers.Options) {
+			config.CertData, config.KeyData, config.Impersonate = nil, nil, rest.ImpersonationConfig{}
+			config.BearerToken, options.Watched = token.Status.Token, []string{w.namespace, second.namespace}
+		}
+		account := rest.AnonymousClientConfig(adminConfig)
+		account.BearerToken = token.Status.Token
+		limited, err := client.New(account, client.Options{})
+		Expect(err).NotTo(HaveOccurred())
+		Expect(limited.List(w.ctx, &shoalv1.SwarmList{}, client.InNamespace(other.namespace))).To(MatchError(apierrors.IsForbidden, "forbidden"))
+		Eventually(func() error { return limited.List(w.ctx, &shoalv1.SwarmList{}, client.InNamespace(second.namespace)) }).Should(Succeed())
+
+		// The world fails a spec in which the manager is refused anything.
+		w.stopManager = w.runManager(ctrl.Options{LeaderElection: true, LeaderElectionID: "tv", LeaderElectionNamespace: w.namespace})
+		other.apply("Swarm", "default", "")
+		second.apply("Swarm", "default", everyOption)
+		w.applySamples()
+		await[networkingv1.Ingress](second, "default")
+		second.remove(await[shoalv1.Swarm](second, "default"))
+		Eventually(absent[shoalv1.Swarm](second, "default")).Should(BeTrue())
+		Expect(other.swarm("default")()).To(HaveField("Status.ObservedGeneration", int64(-1)))
+	})
+
+	It("upgrades its CRDs, and keeps them when it is uninstalled", Serial, func() {
 		w := newWorld()
 		w.apply("Swarm", "default", "")
 		older := filepath.Join(GinkgoT().TempDir(), "shoal")

@@ -11,7 +11,6 @@ import (
 	coordinationv1 "k8s.io/api/coordination/v1"
 	corev1 "k8s.io/api/core/v1"
 	ctrl "sigs.k8s.io/controller-runtime"
-	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
@@ -47,6 +46,37 @@ func (w *world) awaitQuiet() (writes []string) {
 	return writes
 }
 
+// expectNoMoreWrites waits for the manager to settle, and then has a new one look at everything. Events count.
+func (w *world) expectNoMoreWrites() {
+	GinkgoHelper()
+	writes := w.awaitQuiet()
+	w.stopManager()
+	reads := len(w.read(&w.reads))
+	w.startManager()
+	Eventually(func() []string { return w.read(&w.reads)[reads:] }).Should(ContainElement(HaveSuffix("-tokens")))
+	Consistently(func() []string { return w.managerWrites()[len(writes):] }, 1500*time.Millisecond).Should(BeEmpty())
+}
+
+// everyOption has amounts that the API server rewrites, and empty fields, either of which could pass for an edit.
+const everyOption = `
+storage: {deletionPolicy: Delete}
+imagePullSecrets: [{name: login}]
+networkPolicy: {}
+stun: {publicAddress: stun.test}
+origin: {placement: {nodeAffinity: {}, nodeSelector: {}, tolerations: []}, resources: {limits: {cpu: "0.0001", memory: 0.1Gi}}}
+tracker: {placement: {tolerations: [{operator: Exists}], priorityClassName: high, nodeSelector: {a: ""}}}
+peers: {replicas: 1, image: my/peer}
+transmitters:
+  resources: {requests: {cpu: 1000m}}
+  placement:
+    nodeAffinity:
+      requiredDuringSchedulingIgnoredDuringExecution: {nodeSelectorTerms: [{matchExpressions: [{key: edge, operator: Exists, values: []}]}]}
+      preferredDuringSchedulingIgnoredDuringExecution: [{weight: 1, preference: {}}]
+expose:
+  trustedProxies: [10.244.0.0/16]
+  service: {type: NodePort, ipFamilyPolicy: PreferDualStack, annotations: {}}
+  ingress: {host: tv.test, tls: {}}`
+
 var _ = Describe("The manager", func() {
 	var w *world
 	BeforeEach(func() { w = newWorld() })
@@ -55,12 +85,50 @@ var _ = Describe("The manager", func() {
 		w.pace.Resync = 200 * time.Millisecond
 		w.startManager().applySamples()
 		Expect(run("", "kubectl", "get", "shoal", "-n", w.namespace)).To(MatchRegexp(`sample +True +1m1.5s +2 +3 +0 .* Published revision one`))
-		writes := w.awaitQuiet()
+		w.expectNoMoreWrites()
+	})
 
-		watches := len(w.read(&w.watched))
-		w.startManager()
-		Eventually(func() int { return len(w.read(&w.watched)) }).Should(BeNumerically(">=", 2*watches))
-		Consistently(func() []string { return w.managerWrites()[len(writes):] }, 2*time.Second).Should(BeEmpty())
+	It("writes nothing for a settled Swarm that uses every option, or whose children others have added to", func() {
+		w.startManager().readySwarm(everyOption)
+		w.patch(await[appsv1.Deployment](w, "default-transmitter"), `{"spec": {"template": {
+			"metadata": {"annotations": {"kubectl.kubernetes.io/restartedAt": "now"}},
+			"spec": {"containers": [{"name": "mesh", "image": "mesh"}, {"name": "transmitter", "env": [{"name": "A", "value": "b"}]}]}}}}`)
+		w.patch(await[corev1.Service](w, "default"), `{"metadata": {"annotations": {"a": "b"}}, "spec": {"ports": [{"name": "more", "port": 81}]}}`)
+		w.expectNoMoreWrites()
+		Expect(await[appsv1.Deployment](w, "default-transmitter").Spec.Template.Spec.Containers).To(
+			ConsistOf(HaveField("Name", "mesh"), HaveField("Env", ContainElement(HaveField("Name", "A")))))
+		Expect(await[corev1.Service](w, "default").Spec.Ports).To(HaveLen(2))
+	})
+
+	It("reads nothing from the API server to follow a poll", func() {
+		w.pace.Recheck = time.Hour
+		w.startManager().readySwarm(everyOption)
+		w.awaitQuiet()
+		reads := len(w.read(&w.reads))
+		w.report.Store(&stats.Swarm{Complete: true, Traffic: stats.Traffic{Viewers: 5}})
+		Eventually(w.swarm("default")).Should(HaveField("Status.Viewers", int32(5)))
+		Consistently(func() []string { return w.read(&w.reads)[reads:] }).ShouldNot(
+			ContainElement(Not(HaveSuffix("/swarms/default"))), "but for the Swarm, while the cache lacks the last write")
+		Expect(len(w.read(&w.reads)) - reads).To(BeNumerically("<=", 2))
+	})
+
+	It("writes figures that change at every poll at a bounded rate", func() {
+		w.pace.Poll, w.pace.Figures, w.pace.SwarmFigures = 50*time.Millisecond, 500*time.Millisecond, 500*time.Millisecond
+		w.startManager().applySamples()
+		before, started := len(w.awaitQuiet()), time.Now()
+		const last = 100
+		for viewers := range last + 1 {
+			report, traffic := *w.report.Load(), stats.Traffic{Viewers: viewers}
+			report.Traffic, report.Channels = traffic, []stats.Channel{{Name: "sample", Traffic: traffic}}
+			w.report.Store(&report)
+			time.Sleep(20 * time.Millisecond)
+		}
+		Eventually(w.swarm("default")).Should(HaveField("Status.Viewers", int32(last)))
+		Eventually(w.channel("sample")).Should(HaveField("Status.Viewers", int32(last)))
+		writes := strings.Join(w.managerWrites()[before:], "\n")
+		for _, status := range []string{"swarms/default/status", "videochannels/sample/status"} {
+			Expect(strings.Count(writes, status)).To(BeNumerically("<=", 2+time.Since(started)/w.pace.Figures), status)
+		}
 	})
 
 	It("watches only its own children, and no Secrets", func() {
@@ -68,7 +136,8 @@ var _ = Describe("The manager", func() {
 		ours := " app.kubernetes.io/managed-by=shoal"
 		Expect(w.read(&w.watched)).To(ContainElement("pods" + ours))
 		Expect(w.read(&w.watched)).To(HaveEach(BeElementOf("swarms ", "videochannels ", "mediarouters ",
-			"deployments"+ours, "services"+ours, "jobs"+ours, "pods"+ours, "persistentvolumeclaims"+ours)))
+			"deployments"+ours, "services"+ours, "jobs"+ours, "pods"+ours, "persistentvolumeclaims"+ours,
+			"poddisruptionbudgets"+ours, "ingresses"+ours, "networkpolicies"+ours, "httproutes"+ours)))
 	})
 
 	It("makes only pods that the restricted profile admits, with no API token", func() {
@@ -108,7 +177,6 @@ var _ = Describe("The manager", func() {
 
 	It("hands over to a standby when it stops", func() {
 		options := ctrl.Options{
-			Cache:          cache.Options{DefaultNamespaces: map[string]cache.Config{w.namespace: {}}},
 			LeaderElection: true, LeaderElectionID: w.namespace, LeaderElectionNamespace: "shoal-system",
 			LeaderElectionReleaseOnCancel: true, RetryPeriod: new(200 * time.Millisecond),
 		}

@@ -3,6 +3,7 @@ package controllers_test
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -126,10 +127,25 @@ func (w *world) events() (lines []string, err error) {
 }
 
 func (w *world) rollOutDeployments() {
-	for ; w.ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+	defer GinkgoRecover()
+	changes, err := k8s.Watch(w.ctx, &appsv1.DeploymentList{}, client.InNamespace(w.namespace))
+	if err != nil {
+		Expect(w.ctx.Err()).To(HaveOccurred(), "cannot watch Deployments: %v", err)
+		return
+	}
+	var changed atomic.Bool
+	go func() {
+		for range changes.ResultChan() {
+			changed.Store(true)
+		}
+	}()
+	for ; w.ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
 		var deployments appsv1.DeploymentList
-		if !w.rollouts.Load() || k8s.List(w.ctx, &deployments, client.InNamespace(w.namespace)) != nil {
+		if !w.rollouts.Load() || !changed.Swap(false) {
 			continue
+		}
+		if k8s.List(w.ctx, &deployments, client.InNamespace(w.namespace)) != nil {
+			changed.Store(true)
 		}
 		for _, d := range deployments.Items {
 			if n := *d.Spec.Replicas; d.Status.ObservedGeneration != d.Generation || d.Status.AvailableReplicas != n {
@@ -205,7 +221,7 @@ func (w *world) publish(channel, revision, fingerprint string) {
 		Version: manifest.Version, Revision: revision, Fingerprint: fingerprint, Codec: manifest.CodecH264,
 		Duration: 61.5, PieceDuration: 2, Pieces: 31, PiecesPerPart: 31, BlockSize: 1024,
 		Tracks: []manifest.Track{{ID: "v", Kind: manifest.Video}, {ID: "a", Kind: manifest.Audio}},
-		Cells:  []manifest.Cell{{Track: "v"}, {Track: "v", T: 1, Needs: []int{0}}, {Track: "a"}},
+		Cells:  []manifest.Cell{{Track: "v", Rate: 1e6}, {Track: "v", T: 1, Needs: []int{0}, Rate: 2e6}, {Track: "a", Rate: 127_600}},
 	})).To(Succeed())
 }
 

@@ -3,6 +3,7 @@ package controllers_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -15,9 +16,11 @@ import (
 	. "github.com/onsi/gomega"
 	"k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/clientcmd"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
+	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 )
@@ -39,7 +42,8 @@ func TestControllers(t *testing.T) {
 	RunSpecs(t, "Controllers")
 }
 
-var _ = BeforeSuite(func() {
+// Under "ginkgo --procs", the first process runs the API server for all. Each spec has a namespace of its own.
+var _ = SynchronizedBeforeSuite(func() []byte {
 	ctrl.SetLogger(GinkgoLogr)
 	environment := &envtest.Environment{ControlPlaneStartTimeout: 3 * time.Minute, ControlPlaneStopTimeout: time.Minute}
 	environment.ControlPlane.Etcd = &envtest.Etcd{Path: tool("etcd")}
@@ -48,25 +52,32 @@ var _ = BeforeSuite(func() {
 	server.Path = tool("kube-apiserver")
 	server.Configure().
 		Set("enable-admission-plugins", "OwnerReferencesPermissionEnforcement").
-		Set("service-cluster-ip-range", "10.0.0.0/16")
+		Set("service-cluster-ip-range", "10.0.0.0/16,fd00:10::/112")
 
-	var err error
-	adminConfig, err = environment.Start()
-	Expect(err).NotTo(HaveOccurred())
+	Expect(environment.Start()).Error().NotTo(HaveOccurred())
 	DeferCleanup(environment.Stop)
-	kubeconfig = filepath.Join(GinkgoT().TempDir(), "kubeconfig")
-	Expect(os.WriteFile(kubeconfig, environment.KubeConfig, 0o600)).To(Succeed())
-
-	Expect(shoalv1.AddToScheme(scheme.Scheme)).To(Succeed())
-	k8s, err = client.NewWithWatch(adminConfig, client.Options{})
-	Expect(err).NotTo(HaveOccurred())
-
+	connect(environment.KubeConfig)
 	// Warnings count, since that is how Pod Security objects to a Deployment.
 	Expect(run("", "kubectl", "apply", "--warnings-as-errors", "-k", "../config/default")).Error().NotTo(HaveOccurred())
 	for _, list := range ourLists() {
 		Eventually(func() error { return k8s.List(context.Background(), list) }).Should(Succeed())
 	}
-})
+	return environment.KubeConfig
+}, connect)
+
+func connect(config []byte) {
+	ctrl.SetLogger(GinkgoLogr)
+	kubeconfig = filepath.Join(GinkgoT().TempDir(), "kubeconfig")
+	Expect(os.WriteFile(kubeconfig, config, 0o600)).To(Succeed())
+	var err error
+	adminConfig, err = clientcmd.RESTConfigFromKubeConfig(config)
+	Expect(err).NotTo(HaveOccurred())
+	adminConfig.QPS = -1
+
+	Expect(errors.Join(shoalv1.AddToScheme(scheme.Scheme), gatewayv1.Install(scheme.Scheme))).To(Succeed())
+	k8s, err = client.NewWithWatch(adminConfig, client.Options{})
+	Expect(err).NotTo(HaveOccurred())
+}
 
 func ourLists() []client.ObjectList {
 	return []client.ObjectList{&shoalv1.SwarmList{}, &shoalv1.VideoChannelList{}, &shoalv1.MediaRouterList{}}

@@ -1,15 +1,21 @@
 package controllers_test
 
 import (
+	"encoding/json"
 	"strings"
+	"sync"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	appsv1 "k8s.io/api/apps/v1"
+	autoscalingv1 "k8s.io/api/autoscaling/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
@@ -165,6 +171,76 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		await[corev1.Service](w, "default")
 	})
 
+	It("undoes edits that cannot be merged with its own fields", func() {
+		w.readySwarm("")
+		edit := func(child client.Object, operations string) {
+			GinkgoHelper()
+			Expect(k8s.Patch(w.ctx, child, client.RawPatch(types.JSONPatchType, []byte(operations)), client.FieldOwner("someone"))).To(Succeed())
+		}
+		edit(await[corev1.Service](w, "default"), `[{"op": "replace", "path": "/spec/ports/0/port", "value": 81}]`)
+		edit(await[policyv1.PodDisruptionBudget](w, "default-tracker"),
+			`[{"op": "remove", "path": "/spec/maxUnavailable"}, {"op": "add", "path": "/spec/minAvailable", "value": 9}]`)
+		edit(await[appsv1.Deployment](w, "default-origin"), `[
+			{"op": "replace", "path": "/spec/strategy", "value": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 3}}},
+			{"op": "replace", "path": "/spec/template/spec/volumes/0", "value": {"name": "data", "emptyDir": {}}},
+			{"op": "replace", "path": "/spec/template/spec/containers/0/env/0", "value": {"name": "SHOAL_STORE_TOKEN", "value": "mine"}},
+			{"op": "add", "path": "/spec/template/spec/containers/-", "value": {"name": "mesh", "image": "mesh"}}]`)
+
+		Eventually(fetch[corev1.Service](w, "default")).Should(HaveField("Spec.Ports", ConsistOf(HaveField("Port", int32(80)))))
+		Eventually(fetch[policyv1.PodDisruptionBudget](w, "default-tracker")).Should(HaveField("Spec.MinAvailable", BeNil()))
+		Eventually(fetch[appsv1.Deployment](w, "default-origin")).Should(And(
+			HaveField("Spec.Strategy.Type", appsv1.RecreateDeploymentStrategyType),
+			HaveField("Spec.Template", WithTransform(secretsOf, HaveKey("SHOAL_STORE_TOKEN"))),
+			HaveField("Spec.Template.Spec.Volumes", ConsistOf(HaveField("VolumeSource.PersistentVolumeClaim", Not(BeNil())))),
+			HaveField("Spec.Template.Spec.Containers", ContainElement(HaveField("Name", "mesh")))))
+		Eventually(w.swarm("default")).Should(beReady())
+	})
+
+	It("scales its peer pods through /scale, and never writes into its own spec", func() {
+		w.readySwarm("storage: {deletionPolicy: Delete}")
+		Expect(run("", "kubectl", "scale", "swarm/default", "--current-replicas=0", "--replicas=3", "-n", w.namespace)).To(ContainSubstring("scaled"))
+		w.report.Store(&stats.Swarm{Complete: true, Transmitters: stats.Transmitters{Egress: 2e9}})
+		Eventually(w.swarm("default")).Should(And(beReady(),
+			HaveField("Status.Peers.Replicas", int32(3)), HaveField("Status.Capacity.DesiredTransmitters", BeNumerically(">", 1))))
+
+		// What a HorizontalPodAutoscaler reads.
+		var scale autoscalingv1.Scale
+		text, err := run("", "kubectl", "get", "swarm/default", "--subresource=scale", "-o", "json", "-n", w.namespace)
+		Expect(err).NotTo(HaveOccurred())
+		Expect(json.Unmarshal([]byte(text), &scale)).To(Succeed())
+		peers := await[appsv1.Deployment](w, "default-peer")
+		Expect(*peers.Spec.Replicas).To(BeEquivalentTo(3))
+		Expect(scale.Status).To(Equal(autoscalingv1.ScaleStatus{Replicas: 3, Selector: metav1.FormatLabelSelector(peers.Spec.Selector)}))
+
+		swarm := await[shoalv1.Swarm](w, "default")
+		Expect(swarm.Generation).To(BeEquivalentTo(2))
+		Expect(swarm.ManagedFields).To(ContainElement(HaveField("Manager", "shoal-manager")))
+		Expect(swarm.ManagedFields).NotTo(ContainElement(And(HaveField("Manager", "shoal-manager"),
+			HaveField("FieldsV1", WithTransform((*metav1.FieldsV1).String, ContainSubstring("f:spec"))))))
+	})
+
+	DescribeTable("leaves alone an object that takes a child's name just before it is written", func(replaces bool) {
+		if replaces {
+			w.readySwarm("")
+		}
+		theirs := &corev1.Service{ObjectMeta: w.named("default"), Spec: corev1.ServiceSpec{Ports: []corev1.ServicePort{{Name: "mine", Port: 1}}}}
+		slipIn := sync.OnceFunc(func() {
+			defer GinkgoRecover()
+			if replaces {
+				w.remove(&corev1.Service{ObjectMeta: w.named("default")})
+			}
+			w.create(theirs.DeepCopy())
+		})
+		w.beforeWrite.Store(new(func(write string) {
+			if strings.HasSuffix(write, "/services/default") {
+				slipIn()
+			}
+		}))
+		w.apply("Swarm", "default", "expose: {service: {annotations: {a: b}}}")
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.NameTakenReason, "Service default"))
+		Expect(fetch[corev1.Service](w, "default")()).To(And(HaveField("OwnerReferences", BeEmpty()), HaveField("Spec.Ports", HaveLen(1))))
+	}, Entry("where there was none", false), Entry("in place of its own", true))
+
 	It("replaces the pods that hold a token when that is changed", func() {
 		w.readySwarm("")
 		origin, tracker := await[appsv1.Deployment](w, "default-origin"), await[appsv1.Deployment](w, "default-tracker")
@@ -181,7 +257,7 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		theirs.SetName(name)
 		w.create(theirs)
 		version := theirs.GetResourceVersion()
-		w.apply("Swarm", "default", "")
+		w.apply("Swarm", "default", "{networkPolicy: {}, expose: {ingress: {host: tv.test}}}")
 		Eventually(w.swarm("default")).Should(beStalled(shoalv1.NameTakenReason, name))
 		Expect(k8s.Get(w.ctx, w.key(name), theirs)).To(Succeed())
 		Expect(theirs.GetResourceVersion()).To(Equal(version))
@@ -192,6 +268,9 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 	},
 		Entry("a Service", "default", &corev1.Service{Spec: corev1.ServiceSpec{Ports: []corev1.ServicePort{{Port: 1}}}}),
 		Entry("a Secret", "default-tokens", &corev1.Secret{}),
+		Entry("a budget", "default-tracker", &policyv1.PodDisruptionBudget{}),
+		Entry("a NetworkPolicy", "default-peer", &networkingv1.NetworkPolicy{}),
+		Entry("an Ingress", "default", theirIngress()),
 		Entry("a claim", "default-origin", newClaim()),
 	)
 
@@ -267,7 +346,7 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		long := strings.Repeat("long.", 50)
 		names := []string{"tv", "tv-tracker", "24.tv", long + "abc", long + "abd"}
 		for _, name := range names {
-			w.apply("Swarm", name, "")
+			w.apply("Swarm", name, "{networkPolicy: {}, expose: {ingress: {host: tv.test}}}")
 		}
 		for _, name := range names {
 			Eventually(w.swarm(name)).Should(beReady())

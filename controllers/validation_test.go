@@ -45,6 +45,14 @@ var _ = Describe("The API server", func() {
 		Entry(nil, "Swarm", `expose: {publicURL: tv.test}`, "must be an http:// or https:// URL"),
 		Entry(nil, "Swarm", `expose: {service: {nodePort: 30080}}`, "nodePort needs type"),
 		Entry(nil, "Swarm", `expose: {service: {externalTrafficPolicy: Local}}`, "externalTrafficPolicy needs type"),
+		Entry(nil, "Swarm", `expose: {service: {ipFamilies: [IPv4, IPv6]}}`, "two ipFamilies need ipFamilyPolicy"),
+		Entry(nil, "Swarm", `expose: {ingress: {tls: {}}}`, "tls needs host"),
+		Entry(nil, "Swarm", `expose: {ingress: {host: "https://tv.test"}}`, "with no scheme, port or wildcard"),
+		Entry(nil, "Swarm", `expose: {ingress: {host: 192.0.2.1}}`, "not an IP address"),
+		Entry(nil, "Swarm", `expose: {httpRoute: {host: tv.test}}`, "gatewayRef: Required"),
+		Entry(nil, "Swarm", `expose: {trustedProxies: [proxy.test]}`, "must be a CIDR prefix"),
+		Entry(nil, "Swarm", `storage: {deletionPolicy: delete}`, `supported values: "Retain", "Delete"`),
+		Entry(nil, "Swarm", `peers: {image: "my peer"}`, "peers.image"),
 		Entry(nil, "Swarm", `iceServers: [{urls: ["turn:turn.test"]}]`, "a TURN server needs secretRef"),
 		Entry(nil, "Swarm", `iceServers: [{urls: ["stun:a.test"], secretRef: {name: a}}]`, "a STUN server takes none"),
 		Entry(nil, "Swarm", `iceServers: [{urls: ["turn:a.test,secret-file=/etc/passwd"], secretRef: {name: a}}]`, "must be stun:HOST"),
@@ -111,7 +119,8 @@ var _ = Describe("The API server", func() {
 		for _, example := range examples {
 			Expect(run(example[1], "kubectl", "apply", "-n", w.namespace, "-f", "-")).To(ContainSubstring("created"))
 		}
-	}, Entry(nil, "swarm.md"), Entry(nil, "videochannel.md"), Entry(nil, "mediarouter.md"), Entry(nil, "nat.md"), Entry(nil, "dashboard.md"))
+	}, Entry(nil, "swarm.md"), Entry(nil, "exposing.md"), Entry(nil, "production.md"),
+		Entry(nil, "videochannel.md"), Entry(nil, "mediarouter.md"), Entry(nil, "nat.md"), Entry(nil, "dashboard.md"))
 
 	It("gives the same defaults whether an object is left out or empty", func() {
 		w.apply("Swarm", "none", "")

@@ -60,10 +60,11 @@ var _ = Describe("A VideoChannel", func() {
 		w.endPackager(job, pod, corev1.ContainerStateTerminated{})
 		Eventually(film).Should(beReady())
 		status := await[shoalv1.VideoChannel](w, "film").Status
+		Expect(status.Bitrate.String()).To(Equal("2128k"))
 		Expect(status).To(Equal(shoalv1.VideoChannelStatus{
 			ReconcileStatus: status.ReconcileStatus,
 			URL:             "https://tv.test/channels/film/", HLSURL: "https://tv.test/channels/film/index.m3u8",
-			Revision: "one", Duration: &metav1.Duration{Duration: 61500 * time.Millisecond}, Layers: 2,
+			Revision: "one", Duration: &metav1.Duration{Duration: 61500 * time.Millisecond}, Layers: 2, Bitrate: status.Bitrate,
 		}))
 		Eventually(w.events).Should(ContainElements("Normal Packaging Started Job film-packager", "Normal Published Published revision one"))
 	})
@@ -166,6 +167,14 @@ var _ = Describe("A VideoChannel", func() {
 			Expect(noJob()).To(BeTrue())
 		})
 
+		It("does not read the store again when its Swarm's peer pods are scaled", func() {
+			w.awaitQuiet()
+			reads := w.channelReads.Load()
+			Expect(reads).NotTo(BeZero())
+			w.readySwarm("peers: {replicas: 2}")
+			Consistently(w.channelReads.Load).Should(Equal(reads))
+		})
+
 		It("shows its audience as it comes and goes", func() {
 			w.report.Store(&stats.Swarm{Complete: true, Channels: []stats.Channel{{Name: "film", Traffic: stats.Traffic{Viewers: 9, Offload: 0.8}}}})
 			Eventually(film).Should(And(beReady(), HaveField("Status.Viewers", int32(9)), HaveField("Status.OffloadPercent", int32(80))))
@@ -222,6 +231,32 @@ var _ = Describe("A VideoChannel", func() {
 		Eventually(film).Should(beReconciling(shoalv1.SwarmNotReadyReason, "store"))
 		w.remove(await[shoalv1.VideoChannel](w, "film"))
 		Eventually(absent[shoalv1.VideoChannel](w, "film")).Should(BeTrue())
+	})
+
+	It("gives its slot to the oldest that still waits, also when its pod is stuck terminating", func() {
+		w.startManager().readySwarm("packaging: {maxConcurrentJobs: 1}")
+		w.apply("VideoChannel", "film", firstCut)
+		job := await[batchv1.Job](w, "film-packager")
+		pod := w.podOf(job.Name, job.Spec.Template)
+		pod.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(job, batchv1.SchemeGroupVersion.WithKind("Job"))}
+		pod.Spec.NodeName = "lost"
+		w.create(pod)
+		for _, name := range []string{"a", "b", "c"} {
+			w.apply("VideoChannel", name, firstCut)
+			Eventually(w.channel(name)).Should(beReconciling(shoalv1.QueuedReason, ""))
+		}
+		w.remove(await[shoalv1.VideoChannel](w, "a"))
+
+		Expect(k8s.Delete(w.ctx, pod, client.GracePeriodSeconds(1))).To(Succeed())
+		Eventually(func() bool {
+			now, err := fetch[batchv1.Job](w, job.Name)()
+			return err != nil || now.UID != job.UID
+		}).Should(BeTrue())
+		w.remove(await[shoalv1.VideoChannel](w, "film"))
+		Eventually(absent[shoalv1.VideoChannel](w, "film")).Should(BeTrue())
+		await[batchv1.Job](w, "b-packager")
+		Expect(w.channel("c")()).To(beReconciling(shoalv1.QueuedReason, ""))
+		Expect(fetch[corev1.Pod](w, pod.Name)()).To(HaveField("DeletionTimestamp", Not(BeNil())))
 	})
 
 	It("waits its turn, even while the cache shows no Job", func() {

@@ -20,12 +20,12 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/rest"
 	ctrl "sigs.k8s.io/controller-runtime"
-	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/shoalvideo/shoal/controllers"
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/origin"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/store"
@@ -56,14 +56,20 @@ type world struct {
 	// storeFull refuses what is put in the store, and storeWrites counts the changes that were asked for.
 	storeFull   atomic.Bool
 	storeWrites atomic.Int64
+	// channelReads counts the requests to the store for anything of a channel.
+	channelReads atomic.Int64
 	// rollouts makes every Deployment available, as a working cluster would.
 	rollouts atomic.Bool
+	// beforeWrite, if set, is called before each write of the manager, with what managerWrites will list.
+	beforeWrite atomic.Pointer[func(write string)]
+	// configure, if set, changes what the next manager is given.
+	configure func(*rest.Config, *controllers.Options)
 	// lag is locked to keep news of Jobs and Swarms from the manager's cache.
 	lag sync.RWMutex
 
 	mu               sync.Mutex
 	writes, problems []string
-	watched          []string
+	watched, reads   []string
 }
 
 // newWorld starts no manager yet.
@@ -120,8 +126,7 @@ func (w *world) managerWrites() []string { return w.read(&w.writes) }
 
 func (w *world) startManager() *world {
 	w.stopManager()
-	options := ctrl.Options{Cache: cache.Options{DefaultNamespaces: map[string]cache.Config{w.namespace: {}}}}
-	w.stopManager = w.runManager(options)
+	w.stopManager = w.runManager(ctrl.Options{})
 	return w
 }
 
@@ -133,14 +138,19 @@ func (w *world) runManager(options ctrl.Options) (stop func()) {
 	options.Metrics.BindAddress = "0"
 	options.Controller.SkipNameValidation = new(true)
 
-	ctx, cancel := context.WithCancel(w.ctx)
-	manager, err := controllers.NewManager(ctx, config, options, controllers.Options{
-		Images: children.Images{Peer: "shoal/peer:test", Packager: "shoal/packager:test", PullPolicy: corev1.PullIfNotPresent},
-		Pace:   w.pace,
+	given := controllers.Options{
+		Watched: []string{w.namespace},
+		Images:  children.Images{Peer: "shoal/peer:test", Packager: "shoal/packager:test", PullPolicy: corev1.PullIfNotPresent},
+		Pace:    w.pace,
 		Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, network, pods.Listener.Addr().String())
 		},
-	})
+	}
+	if w.configure != nil {
+		w.configure(config, &given)
+	}
+	ctx, cancel := context.WithCancel(w.ctx)
+	manager, err := controllers.NewManager(ctx, config, options, given)
 	Expect(err).NotTo(HaveOccurred())
 	stopped := make(chan error)
 	go func() { stopped <- manager.Start(ctx) }()
@@ -173,6 +183,8 @@ func (w *world) serveAsPods(response http.ResponseWriter, request *http.Request)
 	default:
 		if request.Method != http.MethodGet {
 			w.storeWrites.Add(1)
+		} else if _, channel, _ := strings.Cut(request.URL.Path, layout.ChannelsKey); channel != "" {
+			w.channelReads.Add(1)
 		}
 		tokens := &corev1.Secret{}
 		_ = k8s.Get(w.ctx, w.key(swarm+"-tokens"), tokens) // With no token, writes are refused.
@@ -190,6 +202,11 @@ func (s spy) RoundTrip(request *http.Request) (*http.Response, error) {
 	what := request.Method + " " + request.URL.Path
 	if request.Method != http.MethodGet {
 		s.note(&s.writes, what)
+		if intercept := s.beforeWrite.Load(); intercept != nil {
+			(*intercept)(what)
+		}
+	} else if request.URL.Query().Get("watch") != "true" {
+		s.note(&s.reads, request.URL.Path)
 	}
 	response, err := s.next.RoundTrip(request)
 	if err != nil {
@@ -200,7 +217,8 @@ func (s spy) RoundTrip(request *http.Request) (*http.Response, error) {
 		body, _ := io.ReadAll(response.Body)
 		_ = response.Body.Close()
 		response.Body = io.NopCloser(strings.NewReader(string(body)))
-		if strings.Contains(string(body), "cannot ") {
+		// A Gateway may be in a namespace that is not watched.
+		if strings.Contains(string(body), "cannot ") && !strings.Contains(what, "/gateways/") {
 			s.note(&s.problems, "the role does not allow "+what)
 		}
 	}
