@@ -25,7 +25,7 @@ use_tools helm kubectl versitygw
 # The race detector's rebuild of Kubernetes' libraries would take longer than all the tests.
 # So cmd/shoal is tested as the images have it, and its cluster commands with the operator.
 packages=$(go list -tags nocluster -test -f '{{.ImportPath}} {{.Deps}}' "${@:-./...}" | awk '$1 ~ /\.test$/')
-with_kubernetes=$(awk '/k8s\.io\// {print substr($1, 1, length($1) - 5)}' <<<"$packages")
+with_kubernetes=$(awk '/k8s\.io\// && $1 !~ /\/controllers\.test$/ {print substr($1, 1, length($1) - 5)}' <<<"$packages")
 without=$(awk '!/k8s\.io\// && NF {print substr($1, 1, length($1) - 5)}' <<<"$packages")
 [ -n "$packages" ] || die "no tests in $*"
 
@@ -39,6 +39,11 @@ status=0
   if [ -n "$with_kubernetes" ]; then
     step "Testing the operator"
     go test -timeout 20m $with_kubernetes || status=1
+  fi
+  if grep -q '^[^ ]*/controllers\.test ' <<<"$packages"; then
+    step "Testing the controllers against an API server"
+    # Specs mostly wait, so more processes than cores help.
+    go run github.com/onsi/ginkgo/v2/ginkgo --procs=4 --timeout=20m --succinct ./controllers || status=1
   fi
 }
 exit $status
