@@ -70,7 +70,7 @@ func (m meshLab) broadcastByLoad() finding {
 	}
 	helps, harms := with[0].below(without[0]), without[1].below(with[1])
 	if f.reproduced = helps && harms; harms && !helps {
-		f.remark = "It harms at high load, but does not help at low load. A true cover has 3 to 5 copies of the last blocks, where the bound has 1 or 2, so there is less to relieve."
+		f.remark = "It harms at high load, but does not help at low load. A true cover has 3 to 5 copies of the last blocks, where the bound has 1 or 2, so there may be less to relieve."
 	}
 	return f
 }

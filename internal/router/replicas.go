@@ -54,12 +54,14 @@ type keeper struct {
 	plan     plan.Plan
 	sharesID string
 	problem  string
+	// crowdedOut has the parts that did not fit. Only another plan can make room.
+	crowdedOut map[part]bool
 }
 
 // keep lets go of what the plan no longer has, and then gets and looks after the rest until ctx ends.
 // What it lets go stays in the cache until its room is needed: the next holder may yet ask for it.
 func (k *keeper) keep(ctx context.Context, p plan.Plan) {
-	k.plan, k.sharesID, k.problem = p, p.SharesID(), ""
+	k.plan, k.sharesID, k.problem, k.crowdedOut = p, p.SharesID(), "", map[part]bool{}
 	var parts []part
 	wanted := map[part]bool{}
 	for _, share := range p.Shares {
@@ -106,10 +108,14 @@ func (k *keeper) round(ctx context.Context, parts []part) {
 }
 
 func (k *keeper) survey(ctx context.Context, p part) error {
+	if k.crowdedOut[p] {
+		return errNoRoom
+	}
 	r := k.replicas[p]
 	if r == nil {
 		var err error
 		if r, err = k.pin(ctx, p); err != nil {
+			k.crowdedOut[p] = errors.Is(err, errNoRoom)
 			return err
 		}
 		k.replicas[p] = r
