@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/token"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -36,7 +37,14 @@ func Relay(mux *http.ServeMux, upstream *url.URL, routerToken string, transport 
 			http.Error(w, "the Swarm does not answer", http.StatusBadGateway)
 		},
 	}
-	mux.Handle("GET "+wire.TrackerPath+"{channel}", proxy)
+	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
+		// A proxy on the way might decode a name into another route.
+		if err := layout.CheckChannel(r.PathValue("channel")); err != nil {
+			http.Error(w, err.Error(), http.StatusBadRequest)
+			return
+		}
+		proxy.ServeHTTP(w, r)
+	})
 	mux.Handle("GET "+wire.SitePath, proxy)
 }
 
