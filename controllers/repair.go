@@ -11,6 +11,10 @@ import (
 	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
+	"k8s.io/client-go/util/csaupgrade"
+	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
@@ -37,7 +41,18 @@ func (o *operator) repair(ctx context.Context, existing, wanted client.Object, r
 	default:
 		return false
 	}
-	return o.client.Patch(ctx, repaired, client.MergeFromWithOptions(existing, client.MergeFromWithOptimisticLock{})) == nil
+	if o.client.Patch(ctx, repaired, client.MergeFromWithOptions(existing, client.MergeFromWithOptimisticLock{})) != nil {
+		return false
+	}
+	// The patch would otherwise keep a share in these fields, and no later apply could remove them.
+	handOver, err := csaupgrade.UpgradeManagedFieldsPatch(repaired, sets.New(managerName), managerName)
+	if err == nil && handOver != nil {
+		err = o.client.Patch(ctx, repaired, client.RawPatch(types.JSONPatchType, handOver))
+	}
+	if err != nil {
+		ctrl.LoggerFrom(ctx).Error(err, "Cannot take over the repaired fields", "child", describe(repaired))
+	}
+	return true
 }
 
 // within reports whether the API server objects to no other fields than these.

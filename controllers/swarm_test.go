@@ -172,7 +172,8 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 	})
 
 	It("undoes edits that cannot be merged with its own fields", func() {
-		w.readySwarm("")
+		w.readySwarm("origin: {resources: {limits: {cpu: 2}}}")
+		w.rollouts.Store(false)
 		edit := func(child client.Object, operations string) {
 			GinkgoHelper()
 			Expect(k8s.Patch(w.ctx, child, client.RawPatch(types.JSONPatchType, []byte(operations)), client.FieldOwner("someone"))).To(Succeed())
@@ -184,6 +185,7 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 			{"op": "replace", "path": "/spec/strategy", "value": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 3}}},
 			{"op": "replace", "path": "/spec/template/spec/volumes/0", "value": {"name": "data", "emptyDir": {}}},
 			{"op": "replace", "path": "/spec/template/spec/containers/0/env/0", "value": {"name": "SHOAL_STORE_TOKEN", "value": "mine"}},
+			{"op": "replace", "path": "/spec/template/spec/containers/0/resources/limits/cpu", "value": "3"},
 			{"op": "add", "path": "/spec/template/spec/containers/-", "value": {"name": "mesh", "image": "mesh"}}]`)
 
 		Eventually(fetch[corev1.Service](w, "default")).Should(HaveField("Spec.Ports", ConsistOf(HaveField("Port", int32(80)))))
@@ -193,7 +195,12 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 			HaveField("Spec.Template", WithTransform(secretsOf, HaveKey("SHOAL_STORE_TOKEN"))),
 			HaveField("Spec.Template.Spec.Volumes", ConsistOf(HaveField("VolumeSource.PersistentVolumeClaim", Not(BeNil())))),
 			HaveField("Spec.Template.Spec.Containers", ContainElement(HaveField("Name", "mesh")))))
+
 		Eventually(w.swarm("default")).Should(beReady())
+		w.awaitQuiet()
+		w.rollouts.Store(true)
+		w.readySwarm("{}")
+		Expect(await[appsv1.Deployment](w, "default-origin").Spec.Template.Spec.Containers).To(HaveEach(HaveField("Resources.Limits", BeEmpty())))
 	})
 
 	It("scales its peer pods through /scale, and never writes into its own spec", func() {

@@ -88,13 +88,16 @@ func (s *slots) take(ctx context.Context, o *operator, t *title) error {
 	}
 	channel := client.ObjectKeyFromObject(t.Channel)
 	s.dequeue(channel)
-	if busy[own] || len(busy) < l.limit {
+	at := place{key, t.Channel.CreationTimestamp.Unix(), channel.Name}
+	ahead, _ := slices.BinarySearchFunc(l.waiting, at, place.compare)
+	if busy[own] || len(busy)+ahead < l.limit {
 		l.starting[own] = time.Now()
 		return nil
 	}
-	at := place{key, t.Channel.CreationTimestamp.Unix(), channel.Name}
-	i, _ := slices.BinarySearchFunc(l.waiting, at, place.compare)
-	l.waiting, s.places[channel] = slices.Insert(l.waiting, i, at), at
+	l.waiting, s.places[channel] = slices.Insert(l.waiting, ahead, at), at
+	if len(busy) < l.limit {
+		s.wakeLocked(ctx, o, key)
+	}
 	return waiting(shoalv1.QueuedReason, "Waiting for its turn: Swarm %s packages %d at a time", t.Swarm.Name, l.limit).retryIn(6 * o.pace.Recheck)
 }
 
