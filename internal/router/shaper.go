@@ -87,7 +87,7 @@ func (s *shaper) carry(wanted context.Context, t *allocation.Transfer, get func(
 		if err == nil {
 			s.link.Arrived(now, t)
 		} else {
-			s.link.Failed(t)
+			s.link.Failed(now, t)
 		}
 	})
 	return data, err

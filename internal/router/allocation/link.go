@@ -35,9 +35,9 @@ type Config struct {
 type Transfer struct {
 	Bytes int
 
-	waiters   []*Waiter
-	queued    bool
-	departure departure
+	waiters          []*Waiter
+	queued           bool
+	started, stuckAt time.Time
 }
 
 // Waiter is one request for a Transfer. The transfer goes at the first turn of any of its waiters.
@@ -128,7 +128,7 @@ func (l *Link) Withdraw(t *Transfer) {
 func (l *Link) Arrived(now time.Time, t *Transfer) { l.flight.arrive(now, t) }
 
 // Failed reports that a transfer that was started has come to nothing.
-func (l *Link) Failed(t *Transfer) { l.flight.remove(t) }
+func (l *Link) Failed(now time.Time, t *Transfer) { l.flight.remove(now, t) }
 
 // Charge counts bytes that crossed without waiting.
 func (l *Link) Charge(now time.Time, bytes int) {

@@ -142,21 +142,22 @@ func TestBackgroundWorkTakesOnlyWhatIsSpare(t *testing.T) {
 
 func TestOnASlowerLinkTheQueueStaysInTheRouter(t *testing.T) {
 	g, r := NewWithT(t), newRig(allocation.Weighted)
-	r.latency = func() time.Duration { return 40 * time.Millisecond }
+	random := rand.New(rand.NewPCG(1, 1))
+	r.latency = func() time.Duration { return time.Duration(random.Int64N(int64(80 * time.Millisecond))) }
 	r.keepAsking("viewers", 100, lowest)
 	r.run(10 * time.Second)
-	r.rate = linkRate / 4
-	r.run(10 * time.Second)
-	for range 20 {
+	r.wire.SetRate(8 * linkRate / 4)
+	r.run(20 * time.Second)
+	for range 100 {
 		urgent := r.ask("stalled", top)
 		r.run(3 * time.Second)
 		// The hundred blocks would take 40 s, and its own takes 0.4 s.
-		g.Expect(urgent.took).To(BeNumerically("~", time.Second, 700*time.Millisecond))
+		g.Expect(urgent.took).To(BeNumerically("~", 1400*time.Millisecond, time.Second))
 	}
 	g.Expect(r.rates(time.Minute)).To(HaveKeyWithValue("viewers", near(0.25)))
 	g.Expect(r.link.Congested(r.now())).To(BeTrue())
 
-	r.rate = 2 * linkRate
+	r.wire.SetRate(8 * linkRate * 2)
 	r.run(3 * time.Second)
 	g.Expect(r.rates(time.Minute)).To(HaveKeyWithValue("viewers", near(1)))
 }

@@ -20,14 +20,14 @@ var (
 	lowest = wire.Urgency{Due: time.Hour}
 )
 
-// rig runs a Link in front of a real link, which is a queue with a rate and a latency.
+// rig runs a Link in front of a real link, which transfers share equally.
 type rig struct {
 	network.Clock
-	link *allocation.Link
-	// rate is in bytes a second.
-	rate         float64
-	latency      func() time.Duration
-	free, wakeAt time.Duration
+	link    *allocation.Link
+	network network.Network
+	wire    *network.Link
+	latency func() time.Duration
+	wakeAt  time.Duration
 
 	requests map[*allocation.Transfer][]*request
 	byWaiter map[*allocation.Waiter]*request
@@ -46,10 +46,12 @@ type request struct {
 
 func newRig(policy allocation.Policy) *rig {
 	config := allocation.Config{BytesPerSecond: linkRate, Policy: policy, TemporalWeight: allocation.DefaultTemporalWeight}
-	return &rig{
-		link: allocation.NewLink(config, epoch), rate: 1000 * linkRate, latency: func() time.Duration { return time.Millisecond },
+	r := &rig{
+		link: allocation.NewLink(config, epoch), wire: network.NewLink(8000 * linkRate), latency: func() time.Duration { return time.Millisecond },
 		requests: map[*allocation.Transfer][]*request{}, byWaiter: map[*allocation.Waiter]*request{}, carried: map[string]int{},
 	}
+	r.network = network.Network{Clock: &r.Clock, ChunkSize: 1500}
+	return r
 }
 
 func (r *rig) now() time.Time { return epoch.Add(r.Now()) }
@@ -100,8 +102,7 @@ func (r *rig) Fire() {
 	}
 	for _, t := range started {
 		r.started += t.Bytes
-		r.free = max(r.free, r.Now()) + time.Duration(float64(t.Bytes)/r.rate*float64(time.Second))
-		r.After(r.free-r.Now()+r.latency(), func() { r.arrive(t) })
+		r.network.Start(&network.Flow{Delay: r.latency(), Arrived: func() { r.arrive(t) }}, t.Bytes, r.wire)
 	}
 }
 
