@@ -43,3 +43,22 @@ podAnnotations: {}
 nodeSelector: {}
 tolerations: []
 affinity: {}
+
+# Each labels map is for the selector by which Prometheus or Grafana finds the object.
+monitoring:
+  # Scrapes the manager and the pods of every Swarm. Needs the Prometheus Operator.
+  podMonitor:
+    enabled: false
+    interval: 30s
+    labels: {}
+  # A PrometheusRule. Needs the Prometheus Operator.
+  alerts:
+    enabled: false
+    labels: {}
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard:
+    enabled: false
+    # The default is the release's.
+    namespace: ""
+    labels:
+      grafana_dashboard: "1"
