@@ -3,8 +3,6 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"math"
-	"strconv"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -16,8 +14,6 @@ import (
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/autoscale"
-	"github.com/shoalvideo/shoal/internal/capacity"
-	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 // scaling is what is remembered of one Swarm's size.
@@ -32,19 +28,8 @@ type scaling struct {
 type step struct {
 	autoscale.Decision
 	reading
-	from int
-}
-
-func policyOf(swarm *shoalv1.Swarm) autoscale.Policy {
-	given, transmitters := swarm.Spec.Capacity, swarm.Spec.Transmitters
-	return autoscale.Policy{
-		Model:          capacity.Model{PrefetchFactor: given.PrefetchFactor.Float(), UploadUtilization: given.UploadUtilization.Float()},
-		TargetLoad:     given.TargetLoad.Float(),
-		Bandwidth:      float64(transmitters.Bandwidth.Value()),
-		Min:            int(transmitters.MinReplicas),
-		Max:            int(transmitters.MaxReplicas),
-		ScaleDownDelay: given.ScaleDownDelay.Duration,
-	}
+	policy autoscale.Policy
+	from   int
 }
 
 func (r *swarmReconciler) decide(ctx context.Context, swarm *shoalv1.Swarm) (step, error) {
@@ -61,7 +46,11 @@ func (r *swarmReconciler) decide(ctx context.Context, swarm *shoalv1.Swarm) (ste
 			next.from = int(*running.Spec.Replicas)
 		}
 	}
-	next.Decision = state.scaler.Decide(time.Now(), policyOf(swarm), next.from, next.report)
+	var err error
+	if next.policy, err = r.policyOf(ctx, swarm, next.report); err != nil {
+		return step{}, err
+	}
+	next.Decision = state.scaler.Decide(time.Now(), next.policy, next.from, next.report)
 	return next, nil
 }
 
@@ -81,7 +70,8 @@ func (r *swarmReconciler) scaled(swarm *shoalv1.Swarm, taken step, transmitters 
 	status := &swarm.Status
 	resized := status.Capacity.DesiredTransmitters != count(taken.Transmitters)
 	status.Capacity.DesiredTransmitters = count(taken.Transmitters)
-	status.Capacity.ReadyTransmitters = transmitters.Status.AvailableReplicas
+	status.Capacity.ReadyTransmitters = transmitters.Status.ReadyReplicas
+	showReservations(swarm, taken.policy)
 	if taken.reading == (reading{}) {
 		// The first poll is under way. What an earlier manager wrote stands until it ends.
 		return
@@ -93,47 +83,9 @@ func (r *swarmReconciler) scaled(swarm *shoalv1.Swarm, taken step, transmitters 
 	}
 	before := status.DeepCopy()
 	showFigures(status, taken)
-	showScalingActive(swarm, taken.reading)
+	showScalingActive(swarm, taken)
+	r.showScalingLimited(swarm, taken)
 	if !equality.Semantic.DeepEqual(before, status) {
 		state.figuresWritten = time.Now()
 	}
-}
-
-// showFigures keeps the last figures when there is no report: no data is not zero.
-func showFigures(status *shoalv1.SwarmStatus, taken step) {
-	shown := &status.Capacity
-	shown.Reason = string(taken.Reason)
-	report := taken.report
-	if report == nil {
-		return
-	}
-	status.Viewers, status.OffloadPercent = count(report.Viewers), percent(report.Offload)
-	shown.Downloaders, shown.Uploaders = count(report.Downloaders), count(report.Uploaders)
-	shown.ModelTransmitters, shown.EgressTransmitters = count(taken.Model), count(taken.EgressFloor)
-	shown.Load = shoalv1.Decimal(strconv.FormatFloat(float64(percent(report.Load))/100, 'f', -1, 64))
-	shown.MaxDownloaders = maxDownloaders(report)
-}
-
-func maxDownloaders(report *stats.Swarm) *int32 {
-	if report.MaxDownloaders == nil {
-		return nil
-	}
-	return new(count(math.Floor(*report.MaxDownloaders)))
-}
-
-func showScalingActive(swarm *shoalv1.Swarm, latest reading) {
-	status, reason, message := metav1.ConditionTrue, shoalv1.AvailableReason, "The trackers report the whole audience"
-	switch old := conditionOf(swarm, shoalv1.ScalingActiveCondition); {
-	case latest.report == nil:
-		status, reason = metav1.ConditionFalse, string(autoscale.NoData)
-		message = fmt.Sprintf("The size is held, since the trackers do not report: %v", latest.err)
-		if old.Reason == reason {
-			// Errors name ports that differ each time, which is not worth a write.
-			message = old.Message
-		}
-	case !latest.report.Complete:
-		status, reason = metav1.ConditionFalse, string(autoscale.IncompleteData)
-		message = "The size can only grow, since a tracker is silent or has just started"
-	}
-	setCondition(swarm, shoalv1.ScalingActiveCondition, status, reason, message)
 }

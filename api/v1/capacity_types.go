@@ -3,6 +3,7 @@ package v1
 import (
 	"time"
 
+	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
@@ -107,7 +108,7 @@ type CapacityStatus struct {
 	// +optional
 	Load Decimal `json:"load,omitempty"`
 
-	// ReadyTransmitters is the number that serve.
+	// ReadyTransmitters is the number that serve. Those that are starting or leaving are not among them.
 	// +optional
 	ReadyTransmitters int32 `json:"readyTransmitters"`
 
@@ -123,8 +124,57 @@ type CapacityStatus struct {
 	// +optional
 	EgressTransmitters int32 `json:"egressTransmitters"`
 
-	// Reason is the term that decided: Model, Egress, MinReplicas, MaxReplicas,
-	// ScaleDownDelay, NoData or IncompleteData.
+	// TrendTransmitters is the number that the model will need when a new transmitter is ready,
+	// if viewers go on arriving as they have. It is absent when no audience is growing fast.
+	// +optional
+	TrendTransmitters int32 `json:"trendTransmitters,omitempty"`
+
+	// ReservedTransmitters is the number that the model needs with the reserved audiences.
+	// It is absent when no reservation holds.
+	// +optional
+	ReservedTransmitters int32 `json:"reservedTransmitters,omitempty"`
+
+	// NeededTransmitters is the largest of those four counts.
+	// +optional
+	NeededTransmitters int32 `json:"neededTransmitters,omitempty"`
+
+	// Demand is the rate that the downloaders could play, in bit/s.
+	// +optional
+	Demand *resource.Quantity `json:"demand,omitempty"`
+
+	// Deficit is the part of the demand that peers are not counted on for.
+	// +optional
+	Deficit *resource.Quantity `json:"deficit,omitempty"`
+
+	// Egress is what the transmitters send.
+	// +optional
+	Egress *resource.Quantity `json:"egress,omitempty"`
+
+	// UploadUtilization is g as it is used: as measured where peers are asked for more than they give.
+	// +optional
+	UploadUtilization Decimal `json:"uploadUtilization,omitempty"`
+
+	// StartupTime is how long a new transmitter takes to become ready.
+	// +optional
+	StartupTime *metav1.Duration `json:"startupTime,omitempty"`
+
+	// Reason is the term that decided: Model, Egress, Trend, Reservation, MinReplicas,
+	// MaxReplicas, ScaleDownDelay, NoData, IncompleteData, Paused or Pinned.
 	// +optional
 	Reason string `json:"reason,omitempty"`
 }
+
+// Conditions of a Swarm's scaling, beside ScalingActiveCondition.
+const (
+	// ScalingLimitedCondition is present, and true, while the audience needs more transmitters
+	// than maxReplicas, a pause or a pin allows.
+	ScalingLimitedCondition = "ScalingLimited"
+	// ReservationsReadyCondition is false while a reservation names no published channel of the Swarm.
+	// It is absent when no reservation is still to end.
+	ReservationsReadyCondition = "ReservationsReady"
+
+	// RecoveringReason means that the size is held for the scale-down delay after a gap in the figures.
+	RecoveringReason = "Recovering"
+	// ChannelNotPublishedReason is why a reservation cannot be honoured.
+	ChannelNotPublishedReason = "ChannelNotPublished"
+)

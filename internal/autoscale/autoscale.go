@@ -37,8 +37,8 @@ type Policy struct {
 // the size that it is first given as needed at that moment, so a restart never shrinks
 // a Swarm early. It is not safe for concurrent use.
 type Scaler struct {
-	started time.Time
-	trend   trend
+	trend              trend
+	egress, correction average
 	// Needs that were seen are held for the scale-down delay, and guesses only until they can be judged.
 	needs, guesses peak
 }
@@ -46,14 +46,13 @@ type Scaler struct {
 // Decide returns the size that should follow the current one. A nil report means that
 // there is none. The time must not go backwards.
 func (s *Scaler) Decide(now time.Time, policy Policy, current int, report *stats.Swarm) Decision {
-	if s.started.IsZero() {
-		s.started = now
-		s.needs.record(now, current)
+	if s.needs.empty() {
+		s.needs.record(mark{at: now, count: current, assumed: true})
 	}
 	d, seen := s.assess(now, policy, current, report)
-	s.needs.record(now, min(seen, policy.Max))
-	s.guesses.record(now, min(d.Needed, policy.Max))
-	lately := max(s.needs.within(now, policy.ScaleDownDelay), s.guesses.within(now, min(policy.Startup+trial, policy.ScaleDownDelay)))
+	s.needs.record(mark{at: now, count: min(seen, policy.Max), assumed: d.Driver == NoData || d.Driver == IncompleteData})
+	s.guesses.record(mark{at: now, count: min(d.Needed, policy.Max)})
+	need, guess := s.needs.within(now, policy.ScaleDownDelay), s.guesses.within(now, min(policy.Startup+trial, policy.ScaleDownDelay))
 
 	d.Transmitters, d.Reason = d.Needed, d.Driver
 	if policy.Paused {
@@ -68,36 +67,8 @@ func (s *Scaler) Decide(now time.Time, policy Policy, current int, report *stats
 	case d.Transmitters < policy.Min:
 		d.Transmitters, d.Reason = policy.Min, MinReplicas
 	}
-	if held := min(lately, current, policy.Max); held > d.Transmitters {
-		d.Transmitters, d.Reason, d.Inherited = held, ScaleDownDelay, s.needs.since().Equal(s.started)
+	if held := min(max(need.count, guess.count), current, policy.Max); held > d.Transmitters {
+		d.Transmitters, d.Reason, d.Recovering = held, ScaleDownDelay, need.assumed && need.count >= held
 	}
 	return d
 }
-
-// peak is the most that was recorded lately.
-type peak struct {
-	// marks falls in count as it rises in time.
-	marks []mark
-}
-
-type mark struct {
-	at    time.Time
-	count int
-}
-
-func (p *peak) record(now time.Time, count int) {
-	for len(p.marks) > 0 && p.marks[len(p.marks)-1].count <= count {
-		p.marks = p.marks[:len(p.marks)-1]
-	}
-	p.marks = append(p.marks, mark{at: now, count: count})
-}
-
-// within forgets what is older than the span, except for the latest mark.
-func (p *peak) within(now time.Time, span time.Duration) int {
-	for len(p.marks) > 1 && now.Sub(p.marks[0].at) >= span {
-		p.marks = p.marks[1:]
-	}
-	return p.marks[0].count
-}
-
-func (p *peak) since() time.Time { return p.marks[0].at }

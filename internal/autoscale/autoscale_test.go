@@ -2,6 +2,7 @@ package autoscale
 
 import (
 	"math"
+	"strconv"
 	"testing"
 	"time"
 
@@ -16,24 +17,28 @@ var (
 	policy = Policy{
 		Model:      capacity.Model{PrefetchFactor: 1, UploadUtilization: 0.8},
 		TargetLoad: 0.8, Bandwidth: 1000, Min: 1, Max: 20, ScaleDownDelay: 5 * time.Minute,
+		Startup: 20 * time.Second,
 	}
 )
 
 func audience(titles ...stats.Demand) *stats.Swarm {
 	report := &stats.Swarm{Complete: true}
 	for _, title := range titles {
-		report.Channels = append(report.Channels, stats.Channel{Demand: title})
+		report.Channels = append(report.Channels, stats.Channel{Name: "film" + strconv.Itoa(len(report.Channels)), Demand: title})
 	}
 	return report
 }
 
-// needing is an audience for which the model needs the given number of transmitters.
+// needing is an audience for which the model needs the given number of transmitters. Its size shows no trend.
 func needing(transmitters int) *stats.Swarm {
-	return audience(stats.Demand{Downloaders: transmitters, Rate: policy.Bandwidth})
+	return audience(stats.Demand{Downloaders: 1, Rate: float64(transmitters) * policy.Bandwidth})
 }
 
-func sending(egress float64) *stats.Swarm {
-	return &stats.Swarm{Complete: true, Transmitters: stats.Transmitters{Egress: egress}}
+// crowd is so many viewers, of whom a transmitter carries a hundred.
+func crowd(viewers int) *stats.Swarm { return audience(stats.Demand{Downloaders: viewers, Rate: 10}) }
+
+func sending(ready int, egress float64) *stats.Swarm {
+	return &stats.Swarm{Complete: true, Transmitters: stats.Transmitters{Ready: ready, Bandwidth: float64(ready) * policy.Bandwidth, Egress: egress}}
 }
 
 func incomplete(report *stats.Swarm) *stats.Swarm {
@@ -46,7 +51,7 @@ func TestSizesOfTheThesis(t *testing.T) {
 	for load, want := range map[float64]int{1: 8, 0.5: 11} {
 		p := policy
 		p.TargetLoad, p.Bandwidth = load, 4086
-		if got := new(Scaler).Decide(start, p, 1, crowd); got != (Decision{want, Model, want, 1}) {
+		if got := new(Scaler).Decide(start, p, 1, crowd); got.Transmitters != want || got.Reason != Model {
 			t.Errorf("at load %g: got %#v, want %d by the model", load, got, want)
 		}
 	}
@@ -72,8 +77,27 @@ func TestStories(t *testing.T) {
 			{0, needing(9), 9, Model}, {100, needing(5), 9, ScaleDownDelay}, {300, needing(2), 5, ScaleDownDelay}, {400, needing(2), 2, Model},
 		}},
 		"one title's spare uplink does not serve another": {1, []moment{{0, audience(short, spare), 3, Model}}},
-		"saturated transmitters grow until they have room": {1, []moment{
-			{0, sending(800), 1, Model}, {3, sending(1000), 2, Egress}, {6, sending(2000), 3, Egress}, {9, sending(2400), 3, Egress},
+		"transmitters that an unseen audience fills are doubled, once they are ready": {1, []moment{
+			{0, sending(1, 800), 1, Model}, {3, sending(1, 1000), 2, Egress}, {20, sending(1, 1000), 2, Egress},
+			{30, sending(2, 2000), 4, Egress}, {45, sending(2, 2000), 4, Egress},
+			{60, sending(4, 2400), 4, ScaleDownDelay}, {75, sending(4, 2400), 3, Egress},
+		}},
+		"a burst within the headroom is let pass, but not one that lasts": {10, []moment{
+			{0, sending(10, 8200), 10, Egress}, {3, sending(10, 9000), 10, Egress}, {30, sending(10, 9000), 11, Egress},
+		}},
+		"a crowd is met where it will be when a pod is ready": {1, []moment{
+			{0, crowd(10), 1, Model}, {9, crowd(100), 4, Trend}, {18, crowd(190), 5, Trend},
+		}},
+		"a guess that proves wrong is not held for the whole delay": {1, []moment{
+			{0, crowd(10), 1, Model}, {9, crowd(100), 4, Trend}, {18, crowd(100), 4, ScaleDownDelay}, {39, crowd(100), 1, Model},
+		}},
+		"a steady climb is seen": {8, []moment{
+			{0, crowd(740), 8, Model}, {12, crowd(760), 8, Model}, {21, crowd(778), 8, Model}, {30, crowd(796), 9, Trend},
+		}},
+		"chance is no trend": {8, []moment{{0, crowd(780), 8, Model}, {9, crowd(800), 8, Model}}},
+		"viewers who reconnect are no trend": {8, []moment{
+			{0, crowd(800), 8, Model}, {9, crowd(400), 8, ScaleDownDelay}, {18, crowd(800), 8, Model},
+			{100, incomplete(crowd(0)), 8, IncompleteData}, {200, crowd(800), 8, Model}, {209, crowd(800), 8, Model},
 		}},
 		"a restart starts the delay again": {6, []moment{
 			{0, needing(1), 6, ScaleDownDelay}, {299, needing(1), 6, ScaleDownDelay}, {300, needing(1), 1, Model},
@@ -88,7 +112,7 @@ func TestStories(t *testing.T) {
 		"the bounds hold at once, even with no report": {50, []moment{{0, nil, 20, MaxReplicas}}},
 		"a new Swarm starts at its minimum":            {0, []moment{{0, nil, 1, MinReplicas}}},
 		"absurd figures stop at the maximum, or move nothing": {2, []moment{
-			{0, sending(math.NaN()), 2, NoData}, {3, audience(stats.Demand{Downloaders: math.MaxInt, Rate: math.MaxFloat64}), 20, MaxReplicas},
+			{0, sending(2, math.NaN()), 2, NoData}, {3, audience(stats.Demand{Downloaders: math.MaxInt, Rate: math.MaxFloat64}), 20, MaxReplicas},
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -122,7 +146,7 @@ func TestSizeIsTheMostNeededWithinTheDelay(t *testing.T) {
 		p.ScaleDownDelay = time.Duration(rapid.IntRange(0, 60).Draw(t, "delay")) * time.Second
 		var scaler Scaler
 		now, size := start, p.Min
-		var history []need
+		var history []mark
 		for _, needed := range rapid.SliceOf(rapid.IntRange(0, 30)).Draw(t, "needs") {
 			now = now.Add(time.Duration(rapid.IntRange(0, 30).Draw(t, "gap")) * time.Second)
 			want := needed
@@ -131,13 +155,13 @@ func TestSizeIsTheMostNeededWithinTheDelay(t *testing.T) {
 					want = max(want, past.count)
 				}
 			}
-			history = append(history, need{now, needed})
+			history = append(history, mark{at: now, count: needed})
 			want = min(max(want, p.Min), p.Max)
 			if size = scaler.Decide(now, p, size, needing(needed)).Transmitters; size != want {
 				t.Fatalf("got %d, want %d", size, want)
 			}
-			if len(scaler.needs) > p.Max {
-				t.Fatalf("remembers %d needs", len(scaler.needs))
+			if len(scaler.needs.marks) > p.Max {
+				t.Fatalf("remembers %d needs", len(scaler.needs.marks))
 			}
 		}
 	})

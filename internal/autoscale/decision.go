@@ -30,8 +30,8 @@ type Decision struct {
 	// Needed is the size before bounds, delay, pause and pin, and Driver the term that asks for it.
 	Needed int
 	Driver Reason
-	// Inherited marks a size that is held only because the Scaler was given it at its start.
-	Inherited bool
+	// Recovering marks a size that is held only because the Scaler's start, or a gap in the reports, is recent.
+	Recovering bool
 	Terms
 }
 

@@ -8,17 +8,20 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/meter"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 const (
 	// egressTarget is the share of its cap that a transmitter should send.
-	egressTarget = 0.8
+	egressTarget = 0.85
+	burstShare   = 0.1
+	// boundless stands for any larger rate, so that differences of rates stay numbers.
+	boundless = 1e30
 	// reportAge is how far a decision lags behind the audience: half an announce, and a look.
 	reportAge = 2500*time.Millisecond + Interval
-	// trial is how long transmitters that came on a guess serve before they are judged:
-	// viewers take about this long to move to them, and to climb back to their layer.
-	trial = 30 * time.Second
+	// trial is how long transmitters that came on a guess serve before they are judged: the span of a measure of egress.
+	trial = meter.Window
 	// minSample downloaders show what a reserved audience will be like.
 	minSample = 10
 )
@@ -38,7 +41,7 @@ func (p Policy) deficit(ts titles) (sum float64) {
 	for _, name := range slices.Sorted(maps.Keys(ts)) {
 		sum += p.Model.Deficit(p.TargetLoad, ts[name])
 	}
-	return sum
+	return min(sum, boundless)
 }
 
 func (p Policy) servers(ts titles) int { return capacity.Servers(p.deficit(ts), p.Bandwidth) }
@@ -60,20 +63,26 @@ func (s *Scaler) assess(now time.Time, p Policy, current int, report *stats.Swar
 	}
 	seen = d.Reserved
 	if known {
+		sending := report.Transmitters
 		p.describe(&d.Terms, report, present)
+		d.Deficit = s.steadyDeficit(now, p, present, sending.Full())
+		d.Model = capacity.Servers(d.Deficit, p.Bandwidth)
+		egress := steady(sending.Egress, s.egress.mean(now, sending.Egress))
+		d.EgressFloor = capacity.Servers(egress, egressTarget*p.Bandwidth)
+		seen = max(seen, d.EgressFloor)
+		if sending.Full() {
+			// Egress stops at the cap, so nothing tells how large the audience is that the model does not see.
+			unseen := max(0, sending.Bandwidth-d.Deficit)
+			d.EgressFloor = max(d.EgressFloor, sending.Ready+capacity.Servers(unseen, p.Bandwidth))
+		} else {
+			// In a shortage peers have little to pass on, so the model's count is then a guess too.
+			seen = max(seen, d.Model)
+		}
 		if report.Complete {
 			if ahead := s.trend.project(now, present, p.Startup+reportAge); ahead != nil {
-				d.Trend = p.servers(ahead)
+				more := p.deficit(ahead) - p.deficit(present)
+				d.Trend = max(p.servers(ahead), capacity.Servers(egress+more, egressTarget*p.Bandwidth))
 			}
-		}
-		sending := report.Transmitters
-		seen = max(seen, d.EgressFloor)
-		switch {
-		case !sending.Full():
-			seen = max(seen, d.Model)
-		case d.Model <= sending.Ready:
-			// The model does not see this audience, and egress stops at the cap, so nothing tells how large it is.
-			d.EgressFloor = max(d.EgressFloor, 2*sending.Ready)
 		}
 	}
 
@@ -99,10 +108,24 @@ func (s *Scaler) assess(now time.Time, p Policy, current int, report *stats.Swar
 	return d, seen
 }
 
+// steady takes the top off a measure that is above its recent mean: a small burst is what headroom is for.
+func steady(latest, mean float64) float64 { return min(latest, max(mean, (1-burstShare)*latest)) }
+
+// steadyDeficit steadies the part of the deficit that comes from measuring peers. What follows from their number counts at once.
+func (s *Scaler) steadyDeficit(now time.Time, p Policy, present titles, full bool) float64 {
+	claims := titles{}
+	for name, title := range present {
+		title.Utilization = 0
+		claims[name] = title
+	}
+	measured, claimed := p.deficit(present), p.deficit(claims)
+	if full {
+		return measured
+	}
+	return steady(measured, claimed+max(0, s.correction.mean(now, measured-claimed)))
+}
+
 func (p Policy) describe(terms *Terms, report *stats.Swarm, present titles) {
-	terms.Deficit = p.deficit(present)
-	terms.Model = capacity.Servers(terms.Deficit, p.Bandwidth)
-	terms.EgressFloor = capacity.Servers(report.Transmitters.Egress, egressTarget*p.Bandwidth)
 	var uplink, usable float64
 	for _, channel := range report.Channels {
 		title := present[channel.Name]

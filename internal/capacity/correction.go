@@ -24,14 +24,17 @@ func Corrected(d Demand, flow Flow, serversFull bool) Demand {
 	if flow.Reports < minReports || !pressed || d.Uplink == 0 {
 		return d
 	}
-	scale := 1.0
-	if !serversFull && intake > 0 {
-		// Then it is the viewers' own links that keep them below the rate, which is no fault of the peers.
-		scale = max(1, d.Rate/intake)
+	delivered := flow.FromPeers
+	if intake > d.Rate || !serversFull && intake > 0 {
+		// Viewers who fetch ahead, or whose own links keep them below the rate, show only what share peers bring.
+		delivered *= d.Rate / intake
 	}
 	// Senders are believed only as far as receivers bear them out.
-	fromDownloaders := min(flow.Uploaded, flow.FromPeers)
-	d.Utilization = min(max(scale*fromDownloaders/d.Uplink, minUtilization), 1)
-	d.UploaderDelivery = scale * (flow.FromPeers - fromDownloaders) * float64(d.Downloaders)
+	byDownloaders := 1.0
+	if flow.Uploaded < flow.FromPeers {
+		byDownloaders = flow.Uploaded / flow.FromPeers
+	}
+	d.Utilization = min(max(delivered*byDownloaders/d.Uplink, minUtilization), 1)
+	d.UploaderDelivery = delivered * (1 - byDownloaders) * float64(d.Downloaders)
 	return d
 }

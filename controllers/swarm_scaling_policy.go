@@ -1,0 +1,92 @@
+package controllers
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/utils/ptr"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/controllers/children"
+	"github.com/shoalvideo/shoal/internal/autoscale"
+	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/stats"
+)
+
+const (
+	// assumedStartup stands until a transmitter has been seen to start.
+	assumedStartup = 20 * time.Second
+	// A pod that took longer than longestStartup met a fault, or has been unready since.
+	longestStartup = 5 * time.Minute
+	startupSamples = 5
+)
+
+// policyOf gathers what the scaling decision needs beside the report, all from the cache.
+func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm, report *stats.Swarm) (autoscale.Policy, error) {
+	given, transmitters, peers := swarm.Spec.Capacity, swarm.Spec.Transmitters, swarm.Spec.Peers
+	pods, err := listPods(ctx, o.client, swarm.Namespace, children.Selector(shoalv1.SwarmLabel, swarm.Name, children.Transmitter))
+	if err != nil {
+		return autoscale.Policy{}, err
+	}
+	policy := autoscale.Policy{
+		Model:          capacity.Model{PrefetchFactor: given.PrefetchFactor.Float(), UploadUtilization: given.UploadUtilization.Float()},
+		TargetLoad:     given.TargetLoad.Float(),
+		Bandwidth:      float64(transmitters.Bandwidth.Value()),
+		Min:            int(transmitters.MinReplicas),
+		Max:            int(transmitters.MaxReplicas),
+		ScaleDownDelay: given.ScaleDownDelay.Duration,
+		Paused:         given.Paused,
+		Pinned:         int(ptr.Deref(given.PinnedReplicas, 0)),
+		Startup:        startupTime(pods),
+		SeederSupply:   float64(peers.Replicas) * float64(peers.Uplink.Value()),
+		TopRates:       map[string]float64{},
+	}
+	var channels []string
+	for _, reservation := range given.Reservations {
+		if from, until := reservation.Span(); time.Now().Before(until) {
+			channels = append(channels, string(reservation.Channel))
+			policy.Reservations = append(policy.Reservations, autoscale.Reservation{
+				Channel: string(reservation.Channel), From: from, Until: until, Viewers: int(reservation.Viewers),
+			})
+		}
+	}
+	for _, channel := range ptr.Deref(report, stats.Swarm{}).Channels {
+		if channel.Downloaders > 0 {
+			channels = append(channels, channel.Name)
+		}
+	}
+	for _, name := range channels {
+		var channel shoalv1.VideoChannel
+		if err := o.client.Get(ctx, client.ObjectKey{Namespace: swarm.Namespace, Name: name}, &channel); client.IgnoreNotFound(err) != nil {
+			return autoscale.Policy{}, err
+		}
+		if string(channel.Spec.SwarmRef.Name) == swarm.Name && channel.Status.Bitrate != nil {
+			policy.TopRates[name] = float64(channel.Status.Bitrate.Value())
+		}
+	}
+	return policy, nil
+}
+
+// startupTime is the median time from creation to readiness among the newest pods, which come first.
+// The pods keep the record, so it outlasts the manager.
+func startupTime(pods []corev1.Pod) time.Duration {
+	var times []time.Duration
+	for _, pod := range pods {
+		restarted := slices.ContainsFunc(pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool { return c.RestartCount > 0 })
+		for _, condition := range pod.Status.Conditions {
+			took := condition.LastTransitionTime.Sub(pod.CreationTimestamp.Time)
+			if condition.Type == corev1.PodReady && condition.Status == corev1.ConditionTrue && !restarted && took <= longestStartup {
+				times = append(times, max(took, time.Second))
+			}
+		}
+	}
+	if len(times) == 0 {
+		return assumedStartup
+	}
+	times = times[:min(len(times), startupSamples)]
+	slices.Sort(times)
+	return times[len(times)/2]
+}
