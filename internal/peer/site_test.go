@@ -116,11 +116,14 @@ func TestViewersOfANewSiteLeaveOutsidersAndShareAmongThemselves(t *testing.T) {
 	s.Eventually(neighbours).Should(Equal([]int{1, 1, 0}))
 	first.want(0)
 	s.Eventually(first.whole).Should(BeTrue())
-	second.want(unhurried)
-	s.Eventually(second.whole).Should(BeTrue())
+	// A newcomer hears at once of all that the first holds.
+	third := join(t, s.channelURL, nil)
+	s.Eventually(third.neighbours).Should(Equal(2))
+	third.want(unhurried)
+	s.Eventually(third.whole).Should(BeTrue())
 	size := outsider.counters().FromServers
 	s.Expect(read(first, peer.State.FromRouters)).To(Equal(size))
-	s.Expect(second.counters().FromPeers).To(Equal(size))
+	s.Expect(third.counters().FromPeers).To(Equal(size))
 	s.Expect(outsider.counters().Uploaded).To(BeZero())
 }
 
