@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"math"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/layer"
@@ -190,16 +191,21 @@ func (e *Engine) adapt(now time.Duration) bool {
 	if q.adapter == nil {
 		return false
 	}
+	throughput := s.throughput(now)
+	if e.uploads.load >= 1 && s.saturated(now) && !math.IsInf(throughput, 1) {
+		// The whole Swarm is short, so what was measured will not last: the thinner the buffer, the less of it is counted on.
+		throughput *= min(1, max(0, e.Buffered()-e.position+e.ahead).Seconds()/e.config.buffer().Seconds())
+	}
 	observe := func() layer.Conditions {
 		return layer.Conditions{
 			// Pieces that are left to peers by choice count as buffered: a server could bring them in time.
 			Fill:       min(q.overdue.Seconds()/e.config.buffer().Seconds(), 1),
-			Throughput: s.throughput(now) - q.extraRate,
+			Throughput: throughput - q.extraRate,
 			Untested:   now-s.speed.lastActive > staleAfter,
 			Available:  e.available,
 		}
 	}
-	strained := s.retryDelay > 0 || s.saturated(now) && s.throughput(now) < e.currentRate()
+	strained := s.retryDelay > 0 || s.saturated(now) && throughput < e.currentRate()
 	if strained && q.overdue < e.config.UrgentWindow && now-q.retreated >= saturatedAfter/2 {
 		q.retreated = now
 		q.adapter.Retreat(now, observe())
