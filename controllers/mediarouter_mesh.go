@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	ctrl "sigs.k8s.io/controller-runtime"
@@ -105,9 +106,11 @@ func (r *meshReconciler) swarmsAround(ctx context.Context, router client.Object)
 
 func (r *meshReconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
 	swarm := &shoalv1.Swarm{}
-	if err := r.client.Get(ctx, request.NamespacedName, swarm); client.IgnoreNotFound(err) != nil {
+	err := r.client.Get(ctx, request.NamespacedName, swarm)
+	if client.IgnoreNotFound(err) != nil {
 		return ctrl.Result{}, err
-	} else if err != nil || swarm.DeletionTimestamp != nil {
+	}
+	if apierrors.IsNotFound(err) || swarm.DeletionTimestamp != nil {
 		r.plans.forget(request.NamespacedName)
 		r.meshes.forget(request.NamespacedName)
 		r.publish(ctx, request.NamespacedName, nil)
@@ -118,7 +121,7 @@ func (r *meshReconciler) Reconcile(ctx context.Context, request ctrl.Request) (c
 		return ctrl.Result{}, err
 	}
 	m := newMesh(swarm.Name, all.Items)
-	err := r.place(ctx, swarm, m)
+	err = r.place(ctx, swarm, m)
 	if ctx.Err() != nil {
 		return ctrl.Result{}, nil //nolint:nilerr // The manager is stopping.
 	}

@@ -180,7 +180,7 @@ func TestTimeShiftingMergesRequestsThatPassThrough(t *testing.T) {
 			}
 			close(release)
 			viewers.Wait()
-			g.Expect(atHolder.Load() == 1).To(Equal(shifting))
+			g.Expect(atHolder.Load()).To(Equal(map[bool]int32{true: 1, false: 2}[shifting]))
 			g.Expect(g.routers[3].hits()).To(Equal([3]int64{1, 0, 0}))
 		})
 	}
@@ -254,7 +254,7 @@ func TestARouterBorrowsFromItsSitesViewers(t *testing.T) {
 	swarmtest.Background(t, func(ctx context.Context) error { a.current.Load().Report(ctx); return nil })
 	g.Eventually(g.swarm.Tracker.Stats).Should(HaveField("Routers", HaveLen(1)))
 
-	// A viewer who has the whole film stays on, and the router then loses its cache.
+	// A viewer who has the film's start stays on, and the router then loses its cache.
 	channel, err := peer.Open(t.Context(), g.url+g.film.Path(""))
 	g.Expect(err).NotTo(HaveOccurred())
 	t.Cleanup(channel.Close)
@@ -280,8 +280,9 @@ func TestARouterBorrowsFromItsSitesViewers(t *testing.T) {
 	g.Eventually(func() bool {
 		return a.current.Load().AtClient("film", "one", 1) && a.current.Load().AtClient("film", "one", 2)
 	}).Should(BeTrue())
+	borrowed := a.stats().Mesh.PeerHits
 	g.watch(a, 1, 0)
-	g.Expect(a.stats().Mesh.PeerHits).To(BeEquivalentTo(1))
+	g.Expect(a.stats().Mesh.PeerHits).To(Equal(borrowed + 1))
 	g.watch(b, 2, 0)
 	g.Expect(b.hits()).To(Equal([3]int64{1, 0, 0}), "a neighbour's request reaches the viewer too")
 	g.Eventually(g.swarm.Tracker.Stats).Should(HaveField("Viewers", 1))

@@ -50,9 +50,10 @@ func (n *Network[B]) relay(now time.Duration, from int, r Request[B]) (responses
 		if n.Observe != nil {
 			n.Observe(router, outcome)
 		}
-		if outcome == Relay {
+		switch outcome {
+		case Relay:
 			n.visits = append(n.visits, visit{router: router, from: from})
-		} else if outcome == Answer {
+		case Answer:
 			path := []int{router}
 			for at := from; at > 0; at = n.visits[at].from {
 				path = append(path, n.visits[at].router)
