@@ -11,9 +11,11 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/rest"
 	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/controllers"
 )
 
 func theirIngress() *networkingv1.Ingress {
@@ -147,6 +149,20 @@ var _ = Describe("Exposure by HTTPRoute", Ordered, func() {
 		w.startManager()
 		Eventually(absent[gatewayv1.HTTPRoute](w, "default")).Should(BeTrue())
 		Expect(await[corev1.Service](w, "default").Spec.Ports[0].AppProtocol).To(BeNil())
+	})
+
+	It("asks for publicURL if the manager may not read the Gateway", func() {
+		installAPI()
+		Expect(run("", "kubectl", "create", "rolebinding", "limited", "--clusterrole=shoal-manager", "--user=limited", "-n", w.namespace)).Error().NotTo(HaveOccurred())
+		Eventually(func() (string, error) {
+			return run("", "kubectl", "auth", "can-i", "list", "swarms", "--as=limited", "-n", w.namespace)
+		}).Should(HavePrefix("yes"))
+		w.configure = func(config *rest.Config, _ *controllers.Options) { config.Impersonate.UserName = "limited" }
+		const route = "httpRoute: {gatewayRef: {name: edge, namespace: default}}"
+		w.startManager().apply("Swarm", "default", "expose: {"+route+"}")
+		Eventually(w.swarm("default")).Should(beStalled(shoalv1.RouteRejectedReason, "set expose.publicURL"))
+		answer("default", metav1.ConditionTrue, "Accepted")
+		w.readySwarm(`expose: {publicURL: "https://tv.test", ` + route + "}")
 	})
 
 	It("serves a MediaRouter too, from a Gateway in another namespace", func() {

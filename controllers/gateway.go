@@ -9,6 +9,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/utils/ptr"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -48,8 +49,7 @@ func (g *gatewayAPI) present(maxAge time.Duration) (bool, error) {
 	if !g.asked.IsZero() && time.Since(g.asked) < maxAge {
 		return false, nil
 	}
-	kind := gatewayv1.SchemeGroupVersion.WithKind("HTTPRoute")
-	_, err := g.manager.GetRESTMapper().RESTMapping(kind.GroupKind(), kind.Version)
+	_, err := g.manager.GetRESTMapper().RESTMapping(schema.GroupKind{Group: gatewayv1.GroupName, Kind: "HTTPRoute"}, gatewayv1.GroupVersion.Version)
 	if err != nil && !meta.IsNoMatchError(err) {
 		return false, fmt.Errorf("cannot look for the Gateway API: %w", err)
 	}

@@ -216,13 +216,14 @@ func fingerprintOf(job *batchv1.Job) string {
 // publish puts a revision of 61.5 s with two video layers in the store.
 func (w *world) publish(channel, revision, fingerprint string) {
 	GinkgoHelper()
-	Expect(w.videos.Put(w.ctx, layout.ChannelKey(channel)+layout.Media(revision, "v", 0), []byte("media"))).To(Succeed())
 	Expect(catalog.Publish(w.ctx, w.videos, channel, &manifest.Manifest{
 		Version: manifest.Version, Revision: revision, Fingerprint: fingerprint, Codec: manifest.CodecH264,
 		Duration: 61.5, PieceDuration: 2, Pieces: 31, PiecesPerPart: 31, BlockSize: 1024,
 		Tracks: []manifest.Track{{ID: "v", Kind: manifest.Video}, {ID: "a", Kind: manifest.Audio}},
 		Cells:  []manifest.Cell{{Track: "v", Rate: 1e6}, {Track: "v", T: 1, Needs: []int{0}, Rate: 2e6}, {Track: "a", Rate: 127_600}},
 	})).To(Succeed())
+	// After the lease, as a packager does: the manager would give one to media that had none.
+	Expect(w.videos.Put(w.ctx, layout.ChannelKey(channel)+layout.Media(revision, "v", 0), []byte("media"))).To(Succeed())
 }
 
 // finishPackaging does what a channel's Job would, and waits for the channel to be ready.

@@ -71,8 +71,8 @@ func (r *channelReconciler) setUp(ctx context.Context, manager ctrl.Manager) err
 		WatchesRawSource(&r.slots).
 		Watches(&shoalv1.Swarm{}, r.dependants(&shoalv1.VideoChannelList{}), builder.WithPredicates(concernsChannels)).
 		WatchesRawSource(r.audience.source(func(q queue, swarm types.NamespacedName, before, now stats.Swarm) {
-			watched := time.Duration(max(len(before.Channels), len(now.Channels), figuresPerPace))
-			wakeChanged(q, swarm.Namespace, r.pace.Figures*watched/figuresPerPace, figuresOfChannels(before), figuresOfChannels(now))
+			watched := max(len(before.Channels), len(now.Channels), figuresPerPace)
+			wakeChanged(q, swarm.Namespace, r.pace.Figures*time.Duration(watched)/figuresPerPace, figuresOfChannels(before), figuresOfChannels(now))
 		})).
 		WithOptions(r.controllerOptions()).
 		Complete(r)

@@ -123,4 +123,3 @@ func (r *channelReconciler) removeMedia(ctx context.Context, channel *shoalv1.Vi
 func packagersOf(channel *shoalv1.VideoChannel) map[string]string {
 	return children.Selector(shoalv1.ChannelLabel, channel.Name, children.Packager)
 }
-

@@ -175,6 +175,18 @@ var _ = Describe("A VideoChannel", func() {
 			Consistently(w.channelReads.Load).Should(Equal(reads))
 		})
 
+		It("shows its audience less often when very many channels are watched", func() {
+			w.awaitQuiet()
+			report := &stats.Swarm{Complete: true, Channels: []stats.Channel{{Name: "film", Traffic: stats.Traffic{Viewers: 1}}}}
+			for i := range 399 {
+				report.Channels = append(report.Channels, stats.Channel{Name: fmt.Sprint("other", i)})
+			}
+			reported := time.Now()
+			w.report.Store(report)
+			Eventually(film).Should(HaveField("Status.Viewers", int32(1)))
+			Expect(time.Since(reported)).To(BeNumerically(">=", 8*w.pace.Figures))
+		})
+
 		It("shows its audience as it comes and goes", func() {
 			w.report.Store(&stats.Swarm{Complete: true, Channels: []stats.Channel{{Name: "film", Traffic: stats.Traffic{Viewers: 9, Offload: 0.8}}}})
 			Eventually(film).Should(And(beReady(), HaveField("Status.Viewers", int32(9)), HaveField("Status.OffloadPercent", int32(80))))
