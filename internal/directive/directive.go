@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// Path, followed by a name, serves that directive on a transmitter's internal port.
+	// Path is followed by a name, and serves that directive on a transmitter's internal port.
 	Path = "/internal/v1/directives/"
 	// Version changes only when an older reader would misread a directive. Unknown fields are ignored.
 	Version = 1
