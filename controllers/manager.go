@@ -153,6 +153,8 @@ func NewManager(ctx context.Context, config *rest.Config, managerOptions ctrl.Op
 	o.audience = newAudience(o.http, o.pace.Poll)
 	err = errors.Join(
 		manager.Add(o.audience),
+		manager.Add(exporter{o}),
+		(&preloadReconciler{operator: o}).setUp(manager),
 		(&swarmReconciler{operator: o}).setUp(manager),
 		(&channelReconciler{operator: o}).setUp(ctx, manager),
 		(&routerReconciler{operator: o}).setUp(ctx, manager),
