@@ -9,10 +9,13 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/shoalvideo/shoal/internal/terminal"
 	"github.com/shoalvideo/shoal/internal/version"
 )
 
@@ -37,11 +40,15 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal then ends the process at once.
 	context.AfterFunc(ctx, stop)
-	err := newRootCommand().ExecuteContext(ctx)
+	root := newRootCommand()
+	if strings.HasPrefix(filepath.Base(os.Args[0]), "kubectl-") {
+		root.Annotations = map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl shoal"}
+	}
+	err := root.ExecuteContext(ctx)
 	if err == nil {
 		return
 	}
-	fmt.Fprintln(os.Stderr, "shoal:", err)
+	fmt.Fprintln(os.Stderr, "shoal:", terminal.Lines(err.Error()))
 	failure := exitError{status: 1}
 	errors.As(err, &failure)
 	os.Exit(failure.status)

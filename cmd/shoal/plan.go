@@ -5,30 +5,64 @@ import (
 	"fmt"
 	"math"
 	"text/tabwriter"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/shoalvideo/shoal/internal/autoscale"
 	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/terminal"
 	"github.com/shoalvideo/shoal/internal/units"
 )
 
 func init() { commands = append(commands, newPlanCommand) }
+
+// manifestFlag adds -f, in a build that has the cluster commands.
+var manifestFlag = func(*cobra.Command, **plannedSwarm) {}
+
+type planFlags struct {
+	downloaders, uploaders, servers int
+	bitrate, uplink, bandwidth      units.Rate
+	targetLoad                      float64
+	model                           capacity.Model
+	// swarm is nil with no manifest.
+	swarm *plannedSwarm
+}
+
+// plannedSwarm is what a manifest says that no flag does.
+type plannedSwarm struct {
+	name             string
+	min, max, pinned int
+	peerPods         int
+	podUplink        float64
+	reservations     []autoscale.Reservation
+}
 
 type planResult struct {
 	Servers        int      `json:"servers"`
 	Load           float64  `json:"load"`
 	RawLoad        float64  `json:"rawLoad"`
 	MaxDownloaders *float64 `json:"maxDownloaders"`
+	*swarmPlan
+}
+
+type swarmPlan struct {
+	Swarm         string `json:"swarm"`
+	NeededServers int    `json:"neededServers"`
+	// Reason is empty with --servers.
+	Reason       autoscale.Reason  `json:"reason,omitempty"`
+	Reservations []reservationPlan `json:"reservations"`
+}
+
+type reservationPlan struct {
+	Channel       string    `json:"channel"`
+	From          time.Time `json:"from"`
+	Viewers       int       `json:"viewers"`
+	NeededServers int       `json:"neededServers"`
 }
 
 func newPlanCommand() *cobra.Command {
-	var (
-		downloaders, uploaders, servers int
-		bitrate, uplink                 units.Rate
-		bandwidth                       units.Rate = 1e9
-		targetLoad                      float64
-		asJSON                          bool
-	)
+	f := planFlags{bandwidth: 1e9}
 	cmd := &cobra.Command{
 		Use:     "plan",
 		Short:   "Work out how many transmitters an audience needs",
@@ -37,52 +71,106 @@ func newPlanCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	flags := cmd.Flags()
-	flags.IntVar(&downloaders, "downloaders", 0, "D, the viewers who are still fetching")
-	flags.IntVar(&uploaders, "uploaders", 0, "U, the peers that hold the whole title")
-	flags.Var(&bitrate, "bitrate", "r, the video's rate")
-	flags.Var(&uplink, "peer-uplink", "u, each peer's uplink")
-	flags.Var(&bandwidth, "server-bandwidth", "u_S, each transmitter's uplink")
-	flags.IntVar(&servers, "servers", 0, "S, a fixed number of transmitters (default: as many as the target load needs)")
-	flags.Float64Var(&targetLoad, "target-load", capacity.DefaultTargetLoad, "the load p to size for, from 0 to 1")
-	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
+	flags.IntVar(&f.downloaders, "downloaders", 0, "D, the viewers who are still fetching")
+	flags.IntVar(&f.uploaders, "uploaders", 0, "U, the peers that hold the whole title")
+	flags.Var(&f.bitrate, "bitrate", "r, the video's rate")
+	flags.Var(&f.uplink, "peer-uplink", "u, each peer's uplink")
+	flags.Var(&f.bandwidth, "server-bandwidth", "u_S, each transmitter's uplink")
+	flags.IntVar(&f.servers, "servers", 0, "S, a fixed number of transmitters (default: as many as the target load needs)")
+	flags.Float64Var(&f.targetLoad, "target-load", capacity.DefaultTargetLoad, "the load p to size for, from 0 to 1")
+	asJSON := flags.Bool("json", false, "print one JSON object")
 	for _, name := range []string{"downloaders", "bitrate", "peer-uplink"} {
 		_ = cmd.MarkFlagRequired(name)
 	}
 	readModel := modelFlags(cmd)
+	manifestFlag(cmd, &f.swarm)
 
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		model, err := readModel()
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		f.model, err = readModel()
 		switch {
 		case err != nil:
 			return err
-		case min(downloaders, uploaders, servers) < 0:
+		case min(f.downloaders, f.uploaders, f.servers) < 0:
 			return errors.New("--downloaders, --uploaders and --servers must not be negative")
-		case bitrate < 1 || bandwidth < 1:
+		case f.bitrate < 1 || f.bandwidth < 1:
 			return errors.New("--bitrate and --server-bandwidth must be at least 1 bit/s")
-		case !within(targetLoad, 0, 1):
-			return fmt.Errorf("--target-load must be from 0 to 1, not %g", targetLoad)
+		case !within(f.targetLoad, 0, 1):
+			return fmt.Errorf("--target-load must be from 0 to 1, not %g", f.targetLoad)
 		}
-		peers := capacity.Class{Downloaders: downloaders, Uploaders: uploaders, Rate: float64(bitrate), Uplink: float64(uplink)}
-		demand := capacity.Combine(peers)
-		if !flags.Changed("servers") {
-			servers = capacity.Servers(model.Deficit(targetLoad, demand), float64(bandwidth))
+		if f.swarm != nil && flags.Changed("uploaders") {
+			f.swarm.peerPods = 0
 		}
-		supply := float64(servers) * float64(bandwidth)
-		result := planResult{Servers: servers, Load: model.Load(supply, demand), RawLoad: model.RawLoad(supply, demand)}
-		// With one title D_max does not depend on D, so it is known for an empty audience too.
-		peers.Downloaders = 1
-		if limit := model.MaxDownloaders(supply, capacity.Combine(peers)); !math.IsInf(limit, 1) {
-			result.MaxDownloaders = &limit
-		}
-		if asJSON {
+		result := f.plan(flags.Changed("servers"))
+		if *asJSON {
 			return printJSON(cmd, result)
 		}
-		return printPlan(cmd, result, bandwidth)
+		return f.print(cmd, result)
 	}
 	return cmd
 }
 
-func printPlan(cmd *cobra.Command, result planResult, bandwidth units.Rate) error {
+func (f *planFlags) demand(downloaders int) capacity.Demand {
+	demand := capacity.Combine(capacity.Class{Downloaders: downloaders, Uploaders: f.uploaders, Rate: float64(f.bitrate), Uplink: float64(f.uplink)})
+	if f.swarm != nil {
+		// A pod's uplink says nothing of what viewers can give, so it stays out of their mean.
+		demand.UploaderSupply += float64(f.swarm.peerPods) * f.swarm.podUplink
+	}
+	return demand
+}
+
+func (f *planFlags) plan(fixed bool) planResult {
+	demand := f.demand(f.downloaders)
+	result := planResult{Servers: capacity.Servers(f.model.Deficit(f.targetLoad, demand), float64(f.bandwidth))}
+	if s := f.swarm; s != nil {
+		result.swarmPlan = &swarmPlan{Swarm: s.name, NeededServers: result.Servers, Reservations: f.planReservations()}
+		if !fixed {
+			result.Servers, result.Reason = s.bound(result.Servers)
+		}
+	}
+	if fixed {
+		result.Servers = f.servers
+	}
+	supply := float64(result.Servers) * float64(f.bandwidth)
+	result.Load, result.RawLoad = f.model.Load(supply, demand), f.model.RawLoad(supply, demand)
+	// With one title D_max does not depend on D, so it is known for an empty audience too.
+	if limit := f.model.MaxDownloaders(supply, f.demand(1)); !math.IsInf(limit, 1) {
+		result.MaxDownloaders = &limit
+	}
+	return result
+}
+
+func (s *plannedSwarm) bound(needed int) (int, autoscale.Reason) {
+	switch {
+	case s.pinned > 0:
+		return s.pinned, autoscale.Pinned
+	case needed > s.max:
+		return s.max, autoscale.MaxReplicas
+	case needed < s.min:
+		return s.min, autoscale.MinReplicas
+	default:
+		return needed, autoscale.Model
+	}
+}
+
+// planReservations asks the operator's own decision what each needs as it begins, with those that overlap it.
+func (f *planFlags) planReservations() []reservationPlan {
+	policy := autoscale.Policy{
+		Model: f.model, TargetLoad: f.targetLoad, Bandwidth: float64(f.bandwidth),
+		Reservations: f.swarm.reservations, TopRates: map[string]float64{},
+	}
+	for _, r := range policy.Reservations {
+		policy.TopRates[r.Channel] = float64(f.bitrate)
+	}
+	plans := []reservationPlan{}
+	for _, r := range policy.Reservations {
+		decision := new(autoscale.Scaler).Decide(r.From, policy, 0, nil)
+		plans = append(plans, reservationPlan{Channel: r.Channel, From: r.From, Viewers: r.Viewers, NeededServers: decision.Reserved})
+	}
+	return plans
+}
+
+func (f *planFlags) print(cmd *cobra.Command, result planResult) error {
+	size := fmt.Sprintf("%d × %s", result.Servers, f.bandwidth)
 	load := fmt.Sprintf("%.2f", result.Load)
 	if result.RawLoad > 1 {
 		load += fmt.Sprintf(" (overloaded: demand claims %.2f times the peers' usable uplink)", result.RawLoad)
@@ -92,7 +180,22 @@ func printPlan(cmd *cobra.Command, result planResult, bandwidth units.Rate) erro
 		limit = fmt.Sprintf("%.0f", math.Floor(*result.MaxDownloaders))
 	}
 	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "Transmitters\t%d × %s\nLoad p\t%s\nMost downloaders\t%s\n", result.Servers, bandwidth, load, limit)
+	var reservations []reservationPlan
+	if s := f.swarm; s != nil {
+		fmt.Fprintf(table, "Swarm\t%s: %d to %d transmitters, peer pods %d × %s\n", terminal.Line(s.name), s.min, s.max, s.peerPods, units.Rate(s.podUplink))
+		if result.Reason != "" && result.Reason != autoscale.Model {
+			size += fmt.Sprintf(" (%s decides; the model needs %d)", result.Reason, result.NeededServers)
+		}
+		reservations = result.Reservations
+	}
+	fmt.Fprintf(table, "Transmitters\t%s\nLoad p\t%s\nMost downloaders\t%s\n", size, load, limit)
+	for _, r := range reservations {
+		fmt.Fprintf(table, "Reservation\t%s, %d viewers, from %s: needs %d", terminal.Line(r.Channel), r.Viewers, r.From.Format(time.RFC3339), r.NeededServers)
+		if allowed, reason := f.swarm.bound(r.NeededServers); allowed < r.NeededServers {
+			fmt.Fprintf(table, ", but %s allows %d", reason, allowed)
+		}
+		fmt.Fprintln(table)
+	}
 	return table.Flush()
 }
 

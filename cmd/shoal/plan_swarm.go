@@ -1,0 +1,91 @@
+//go:build !nocluster
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/internal/autoscale"
+	"github.com/shoalvideo/shoal/internal/cluster"
+)
+
+func init() { manifestFlag = addManifestFlag }
+
+// assumed describes an audience of which nothing is known: HD video, and no help from viewers.
+var assumed = [][2]string{{"downloaders", "0"}, {"bitrate", "3M"}, {"peer-uplink", "0"}}
+
+func addManifestFlag(cmd *cobra.Command, swarm **plannedSwarm) {
+	cmd.Use, cmd.Args = "plan [-f FILE [SWARM]]", cobra.MaximumNArgs(1)
+	cmd.Example += "\n  shoal plan -f swarm.yaml --downloaders 10000 --bitrate 3M --peer-uplink 2M"
+	flags := cmd.Flags()
+	path := flags.StringP("filename", "f", "", "take a Swarm's settings from the manifest in `FILE`, or - for standard input")
+	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
+		if !flags.Changed("filename") {
+			return cobra.NoArgs(cmd, args)
+		}
+		read, err := readSwarm(cmd, *path, append(args, "")[0])
+		if err != nil {
+			return err
+		}
+		*swarm = plannedSwarmOf(read)
+		for _, guess := range assumed {
+			if !flags.Changed(guess[0]) {
+				cmd.PrintErrf("Assuming --%s %s\n", guess[0], guess[1])
+				err = errors.Join(err, flags.Set(guess[0], guess[1]))
+			}
+		}
+		for name, value := range map[string]string{
+			"server-bandwidth":   strconv.FormatInt(read.Spec.Transmitters.Bandwidth.Value(), 10),
+			"target-load":        string(read.Spec.Capacity.TargetLoad),
+			"prefetch-factor":    string(read.Spec.Capacity.PrefetchFactor),
+			"upload-utilization": string(read.Spec.Capacity.UploadUtilization),
+		} {
+			if !flags.Changed(name) {
+				err = errors.Join(err, flags.Set(name, value))
+			}
+		}
+		return err
+	}
+}
+
+func readSwarm(cmd *cobra.Command, path, name string) (*shoalv1.Swarm, error) {
+	source := cmd.InOrStdin()
+	if path == "-" {
+		path = "standard input"
+	} else {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		source = file
+	}
+	swarm, err := cluster.ReadSwarm(source, name)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return swarm, nil
+}
+
+func plannedSwarmOf(swarm *shoalv1.Swarm) *plannedSwarm {
+	spec := swarm.Spec
+	planned := &plannedSwarm{
+		name: swarm.Name, min: int(spec.Transmitters.MinReplicas), max: int(spec.Transmitters.MaxReplicas),
+		peerPods: int(spec.Peers.Replicas), podUplink: float64(spec.Peers.Uplink.Value()),
+	}
+	if pinned := spec.Capacity.PinnedReplicas; pinned != nil {
+		planned.pinned = int(*pinned)
+	}
+	for _, r := range spec.Capacity.Reservations {
+		from, until := r.Span()
+		planned.reservations = append(planned.reservations,
+			autoscale.Reservation{Channel: string(r.Channel), From: from.UTC(), Until: until.UTC(), Viewers: int(r.Viewers)})
+	}
+	return planned
+}
