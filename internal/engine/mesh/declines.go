@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -44,7 +45,7 @@ func (e *Engine) fallback(id wire.BlockID) (best *option) {
 	return best
 }
 
-// FetchDeclined reports that a router cannot bring a block before it is due. Its piece drops to a lower layer.
+// FetchDeclined reports that a router cannot bring a block before it is due. Its piece, and the viewer, drop to a lower layer.
 // The lowest is never optional, so a stalled viewer soon asks for what no router declines.
 func (e *Engine) FetchDeclined(now time.Duration, id wire.BlockID) {
 	if p := e.inventory.find(id); p == nil || p.state[id.Index]&fetching == 0 {
@@ -57,9 +58,14 @@ func (e *Engine) FetchDeclined(now time.Duration, id wire.BlockID) {
 	}
 	e.endFetch(now, id)
 	e.server.retryDelay = 0
-	if lower != nil {
-		plan := &e.inventory.pieces[id.Piece].plan
-		plan.option, plan.declined = lower, true
-		e.inventory.recheck(id.Piece)
+	if lower == nil {
+		return
 	}
+	p, q := e.inventory.pieces[id.Piece], &e.quality
+	if e.layerOf(p).Rate <= q.current.Rate {
+		// The next pieces would fare no better, and each would waste the blocks that came before its decline.
+		q.adapter.Retreat(now, layer.Conditions{Throughput: q.current.Rate, Available: e.available})
+	}
+	p.plan.option, p.plan.declined = lower, true
+	e.inventory.recheck(id.Piece)
 }

@@ -68,6 +68,14 @@ func TestAViewerWhoIsDeclinedAllThatIsOptionalPlaysTheLowestLayer(t *testing.T) 
 	g.Expect(e.Layer(0).Height).To(Equal(360))
 }
 
+func TestOneDeclineLowersTheLayerOfThePiecesThatFollow(t *testing.T) {
+	e := ladderEngine(func(*Config) {})
+	e.server.speed = speedometer{bytes: 1e9, seconds: 1}
+	e.server.intake = e.server.speed
+	behindRouter(t, e, 0, func(f engine.Fetch) bool { return f.Optional && f.Block.Piece == 0 })
+	NewWithT(t).Expect(e.Layer(6).Height).To(Equal(360))
+}
+
 func TestADeclineOfWhatIsNeededIsRetriedAfterAPause(t *testing.T) {
 	g := NewWithT(t)
 	e := ladderEngine(func(c *Config) { c.Device = smallScreen })

@@ -142,6 +142,8 @@ func (l *Link) accrue(now time.Time) {
 		l.updated = now
 		if l.backlogged {
 			l.waited.Add(now, int(elapsed.Microseconds()))
+		} else {
+			l.queue.observe(elapsed, false)
 		}
 	}
 }
@@ -161,7 +163,9 @@ func (l *Link) Advance(now time.Time) (started []*Transfer, declined []*Waiter) 
 		}
 	}
 	for l.queue.length > 0 && l.credit >= 0 && l.flight.hasRoom(now) {
-		t := l.queue.pop(lead)
+		w := l.queue.pop(lead)
+		t := w.transfer
+		l.queue.observe(seconds(float64(t.Bytes)/l.flight.rate), w.class == pressing)
 		t.queued = false
 		l.credit -= float64(t.Bytes)
 		l.flight.start(now, t)

@@ -113,6 +113,17 @@ func TestOnlyTheOptionalWaitersThatWouldBeLateAreDeclined(t *testing.T) {
 	}
 }
 
+func TestAnOptionalBlockIsDeclinedEarlyWhilePressingOnesKeepComing(t *testing.T) {
+	g, r := NewWithT(t), newRig(allocation.Weighted)
+	for client := range 5 {
+		r.keepAsking(fmt.Sprint(client), 1, top)
+	}
+	r.run(10 * time.Second)
+	optional := r.ask("0", wire.Urgency{Due: 4 * time.Second, Optional: true})
+	r.run(10 * time.Second)
+	g.Expect(optional.declined && optional.took < time.Second).To(BeTrue(), "it took %s", optional.took)
+}
+
 func TestAMergedTransferTakesItsMostUrgentWaitersDeadline(t *testing.T) {
 	g, r := NewWithT(t), newRig(allocation.Weighted)
 	for client := range 50 {

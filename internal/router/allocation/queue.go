@@ -14,6 +14,10 @@ const (
 	// rescueWeight multiplies the weight of such a block. A viewer that fetches for its
 	// neighbours too would otherwise be held to one viewer's share while they all stall.
 	rescueWeight = 2
+	// pressureMemory is about how far back the share of pressing blocks is taken.
+	pressureMemory = 2 * time.Second
+	// leastLeft keeps a forecast finite when pressing blocks take the whole link.
+	leastLeft = 0.02
 	// strictPatience is the longest that Strict lets higher priorities pass a block.
 	strictPatience = 5 * time.Second
 )
@@ -37,6 +41,8 @@ type queue struct {
 	// level is the least that any waiting client has been served. One that was idle starts from here.
 	level  float64
 	length int
+	// pressed is the share of the link that pressing blocks have had lately.
+	pressed float64
 }
 
 type client struct {
@@ -144,8 +150,9 @@ func (q *queue) next(clients []*client, allowance float64) (best *client, least 
 
 func (c *client) contends() bool { return len(c.waiters) > 0 && !c.waiters[0].Background }
 
-// pop takes out the transfer whose turn it is, with all its waiters. The queue must not be empty.
-func (q *queue) pop(allowance float64) *Transfer {
+// pop takes out the transfer whose turn it is, with all its waiters, and returns the one whose turn it was.
+// The queue must not be empty.
+func (q *queue) pop(allowance float64) *Waiter {
 	c, least := q.next(q.clients, allowance)
 	w := c.waiters[0]
 	if !w.Background {
@@ -159,7 +166,15 @@ func (q *queue) pop(allowance float64) *Transfer {
 	for _, merged := range w.transfer.waiters {
 		q.remove(merged)
 	}
-	return w.transfer
+	return w
+}
+
+// observe notes how the link was used for a time.
+func (q *queue) observe(d time.Duration, byPressing bool) {
+	kept := math.Exp(-d.Seconds() / pressureMemory.Seconds())
+	if q.pressed *= kept; byPressing {
+		q.pressed += 1 - kept
+	}
 }
 
 // forget drops the idle clients that owe nothing.
@@ -185,14 +200,16 @@ func (q *queue) late(allowance float64, arrival func(bytes int) time.Time) (late
 			}
 		}
 	}
-	sent, bytes := map[*Transfer]time.Time{}, 0
+	// Pressing blocks that have yet to be asked for will pass the ordinary ones, which get only what is left.
+	left := max(1-q.pressed, leastLeft)
+	sent, bytes, stretched := map[*Transfer]time.Time{}, 0, 0.0
 	for undecided > 0 {
 		c, _ := q.next(clients, allowance)
 		w := c.waiters[0]
 		c.waiters = c.waiters[1:]
 		at, merged := sent[w.transfer]
 		if !merged {
-			at = arrival(bytes + w.transfer.Bytes)
+			at = arrival(max(bytes+w.transfer.Bytes, int(stretched+float64(w.transfer.Bytes)/left)))
 		}
 		if w.Optional {
 			undecided--
@@ -201,7 +218,9 @@ func (q *queue) late(allowance float64, arrival func(bytes int) time.Time) (late
 			late = append(late, w)
 		} else if !merged {
 			sent[w.transfer] = at
-			bytes += w.transfer.Bytes
+			if bytes += w.transfer.Bytes; w.class == ordinary {
+				stretched += float64(w.transfer.Bytes) / left
+			}
 			c.served += q.cost(w)
 		}
 	}
