@@ -9,18 +9,39 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"text/tabwriter"
 )
 
 func main() {
 	seeds := flag.Int("seeds", 4, "runs of each variant, from 2 to 10")
+	only := flag.String("only", "", "the one experiment to run: "+experimentNames())
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := run(ctx, *seeds)
+	err := run(ctx, *seeds, *only)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "papers:", err)
 		os.Exit(1)
 	}
+}
+
+// Each experiment adds its variants to a lab. The functions that it returns judge one claim each, once those have run.
+var experiments = []struct {
+	name string
+	add  func(*lab) []func() finding
+}{
+	// These are from Osama Abboud, "Quality Adaptation in Peer-to-Peer Video Streaming".
+	{"adaptation", adaptation}, {"decisions", decisions}, {"prefetching", prefetching}, {"overload", overload}, {"router", mediaAwareRouter},
+
+	{"grid", routerMesh},
+}
+
+func experimentNames() string {
+	var names []string
+	for _, e := range experiments {
+		names = append(names, e.name)
+	}
+	return strings.Join(names, ", ")
 }
 
 // finding is the verdict on one claim.
@@ -37,12 +58,20 @@ type row struct {
 	measured        sample
 }
 
-func run(ctx context.Context, seeds int) error {
+func run(ctx context.Context, seeds int, only string) error {
 	if seeds < 2 || seeds > len(studentT)+1 {
 		return errors.New("-seeds must be from 2 to 10")
 	}
 	lab := &lab{seeds: seeds}
-	claims := adaptiveVOD(lab)
+	var claims []func() finding
+	for _, e := range experiments {
+		if only == "" || only == e.name {
+			claims = append(claims, e.add(lab)...)
+		}
+	}
+	if len(claims) == 0 {
+		return fmt.Errorf("no experiment is named %q; there are: %s", only, experimentNames())
+	}
 	if err := lab.run(ctx); err != nil {
 		return err
 	}

@@ -21,12 +21,6 @@ func prefetched(r *sim.Result) float64 {
 	return 100 * float64(r.BytesPrefetched) / float64(r.BytesPlayed)
 }
 
-// adaptiveVOD adds the experiments of Osama Abboud, "Quality Adaptation in Peer-to-Peer Video Streaming".
-// Each function that it returns judges one claim, once they have run.
-func adaptiveVOD(l *lab) []func() finding {
-	return slices.Concat(adaptation(l), decisions(l), prefetching(l), overload(l))
-}
-
 func adaptation(l *lab) []func() finding {
 	mode := func(mode string) *variant {
 		return l.add("thesis-a", func(s *scenario.Scenario) { s.Adaptation.Mode = mode })
