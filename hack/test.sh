@@ -43,7 +43,7 @@ status=0
   if grep -q '^[^ ]*/controllers\.test ' <<<"$packages"; then
     step "Testing the controllers against an API server"
     # Specs mostly wait, so more processes than cores help.
-    go run github.com/onsi/ginkgo/v2/ginkgo --procs=4 --timeout=20m --succinct ./controllers || status=1
+    go run github.com/onsi/ginkgo/v2/ginkgo --procs=4 --timeout=20m --succinct --no-color ./controllers || status=1
   fi
 }
 exit $status
