@@ -112,7 +112,7 @@ func TestServeWatchAndPeer(t *testing.T) {
 
 	report := shoalJSON(t, "watch "+channelURL+" --viewers 2 --join-every 100ms")
 	g.Expect(report).To(And(HaveKeyWithValue("viewers", 2.0), HaveKeyWithValue("completed", 2.0), HaveKeyWithValue("rejectedBlocks", 0.0)))
-	for _, key := range []string{"bytesFromServers", "bytesFromPeers", "bytesPlayed", "offload", "stalls", "stallSeconds", "startupSecondsMedian"} {
+	for _, key := range []string{"bytesFromServers", "bytesFromPeers", "bytesPlayed", "offload", "stalls", "stallSeconds", "startupSecondsMedian", "failedRequests"} {
 		g.Expect(report).To(HaveKey(key))
 	}
 

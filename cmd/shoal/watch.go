@@ -81,6 +81,7 @@ func printWatchReport(out io.Writer, r viewer.Report) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	printViewers(table, r)
 	fmt.Fprintf(table, "Rejected blocks\t%d\n", r.RejectedBlocks)
+	fmt.Fprintf(table, "Failed requests\t%d\n", r.FailedRequests)
 	return table.Flush()
 }
 

@@ -50,6 +50,8 @@ type servers struct {
 	partRetry map[int]time.Duration
 	patience  time.Duration
 
+	// failed counts requests, whether or not their fetch succeeded in the end.
+	failed    int
 	problem   error
 	gone      bool
 	goneSince time.Duration
@@ -162,6 +164,7 @@ func (h *Host) expireFetches(now time.Duration) {
 		case f.routed && now-f.heard >= RequestTimeout:
 			// The router is alive, or it would have been passed by. This one connection may not be.
 			h.world.Abort(f.id, true)
+			s.failed++
 			s.again(f)
 		case !f.routed && (now-f.heard >= f.patience || now-f.started >= RequestTimeout):
 			s.patience = min(max(s.patience, 2*f.patience), mostPatience)
@@ -194,6 +197,7 @@ func (h *Host) Fetched(now time.Duration, id int, body Body) {
 	}
 	switch err := take(now, f, body); {
 	case err != nil && f.routed:
+		s.failed++
 		h.passRouterBy(now, err)
 	case err != nil:
 		h.giveUp(now, f, 0, err)
@@ -222,8 +226,10 @@ func (h *Host) FetchFailed(now time.Duration, id, status int, cause error) {
 		h.Engine.FetchDeclined(now, f.action.Block)
 	case Interrupted(status) && !f.repeated && s.problem == nil:
 		f.repeated = true
+		s.failed++
 		s.again(f)
 	case f.routed:
+		s.failed++
 		h.passRouterBy(now, cause)
 	default:
 		h.giveUp(now, f, status, cause)
@@ -232,6 +238,7 @@ func (h *Host) FetchFailed(now time.Duration, id, status int, cause error) {
 
 // giveUp ends a fetch that a transmitter failed. The engine turns to its neighbours, and asks again after a pause.
 func (h *Host) giveUp(now time.Duration, f *fetch, status int, cause error) {
+	h.servers.failed++
 	if h.servers.close(f); f.kind == ofPart {
 		h.servers.partRetry[f.part] = now + partRetryDelay
 	} else {

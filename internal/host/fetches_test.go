@@ -55,6 +55,7 @@ func TestAHungConnectionIsReplacedWithoutAStall(t *testing.T) {
 	r.wait(time.Minute)
 	r.Expect(r.player.Metrics()).To(And(HaveField("Stalls", 0), HaveField("Played", BeNumerically(">", 59*time.Second))))
 	r.Expect(r.host.Status().ServerError).NotTo(HaveOccurred())
+	r.Expect(r.host.Status().FailedRequests).To(BeNumerically(">", 0))
 }
 
 func TestASlowTransmitterGetsToFinish(t *testing.T) {
@@ -71,7 +72,7 @@ func TestASlowTransmitterGetsToFinish(t *testing.T) {
 	r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">", 0))
 }
 
-func TestARequestThatIsCutOffIsRepeatedAtOnceAndIsNoFailure(t *testing.T) {
+func TestARequestThatIsCutOffIsRepeatedAtOnceAndOnlyCounted(t *testing.T) {
 	for _, cut := range []response{reset, 502, 504} {
 		r := newRig(t, nil)
 		var tried []string
@@ -85,6 +86,7 @@ func TestARequestThatIsCutOffIsRepeatedAtOnceAndIsNoFailure(t *testing.T) {
 		r.wait(time.Second)
 		r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">=", 10*time.Second))
 		r.Expect(r.warnings).To(BeEmpty())
+		r.Expect(r.host.Status().FailedRequests).To(Equal(len(tried)))
 	}
 }
 

@@ -177,6 +177,9 @@ func (h *Host) newID() int {
 type Status struct {
 	// FromRouters is the part of engine.Counters.FromServers that came through a router.
 	FromRouters int64
+	// FailedRequests counts the requests for blocks and parts that were refused, cut off, answered wrongly
+	// or not in time, even if asking again helped. A router's declines are not among them.
+	FailedRequests int
 	// Barred is set while the channel's viewers must not share.
 	Barred bool
 	// ServerError is why the last request to a transmitter failed, unless a server has answered since.
@@ -187,7 +190,7 @@ type Status struct {
 // Status returns the state of affairs.
 func (h *Host) Status() Status {
 	return Status{
-		FromRouters: h.router.bytes, Barred: h.tracker.barred,
+		FromRouters: h.router.bytes, FailedRequests: h.servers.failed, Barred: h.tracker.barred,
 		ServerError: h.servers.problem, TrackerError: h.tracker.problem, LinkError: h.links.problem,
 	}
 }

@@ -94,6 +94,7 @@ func (h *Host) tendRouter(now time.Duration) {
 	case r.heard > r.probedAt:
 		h.abortProbe(false)
 	default:
+		h.servers.failed += h.servers.routed()
 		h.passRouterBy(now, errSilentRouter)
 	}
 }

@@ -54,8 +54,10 @@ func TestAViewerGoesRoundARouterThatIsDownAndComesBack(t *testing.T) {
 		t.Run(fault, func(t *testing.T) {
 			r := newRig(t, behindRouter)
 			r.wait(10 * time.Second)
+			r.Expect(r.host.Status().FailedRequests).To(BeZero())
 			r.router = down
 			r.wait(time.Minute)
+			r.Expect(r.host.Status().FailedRequests).To(BeNumerically(">", 0))
 			direct, _ := r.take()
 			r.Expect(direct).To(BeNumerically(">", 50))
 			r.Expect(r.warnings).To(Equal([]string{"the router failed; fetching directly"}))

@@ -165,6 +165,9 @@ func (state State) Read(id wire.BlockID, hash engine.Hash) ([]byte, bool) {
 // FromRouters returns the part of Counters.FromServers that came through a router.
 func (state State) FromRouters() int64 { return state.session.host.Status().FromRouters }
 
+// FailedRequests returns how many requests to servers have failed, repeated ones too.
+func (state State) FailedRequests() int { return state.session.host.Status().FailedRequests }
+
 // SetStalls gives the player's stalls so far and their length, for the tracker's figures.
 func (state State) SetStalls(count int, length time.Duration) {
 	state.session.host.SetPlayback(host.Playback{Stalls: count, StallMillis: length.Milliseconds()})

@@ -26,6 +26,7 @@ type Report struct {
 	BytesPlayed     int64   `json:"bytesPlayed"`
 	Offload         float64 `json:"offload"`
 	RejectedBlocks  int     `json:"rejectedBlocks"`
+	FailedRequests  int     `json:"failedRequests"`
 
 	StartupSecondsMedian float64 `json:"startupSecondsMedian"`
 	Stalls               int     `json:"stalls"`
@@ -66,6 +67,7 @@ func Summarize(outcomes []Outcome) Report {
 		r.BytesDuplicate += o.Traffic.Duplicate
 		r.BytesUploaded += o.Traffic.Uploaded
 		r.RejectedBlocks += o.Traffic.RejectedBlocks
+		r.FailedRequests += o.FailedRequests
 		r.BytesPlayed += o.Quality.Bytes
 		r.LayerChanges += o.Quality.Changes
 

@@ -92,6 +92,8 @@ type Outcome struct {
 	Traffic  engine.Counters
 	// FromRouters is the part of Traffic.FromServers that came through a router. Only the host knows it.
 	FromRouters int64
+	// FailedRequests, to transmitters and routers, is from the host too.
+	FailedRequests int
 }
 
 // Outcome returns the figures so far.

@@ -75,7 +75,7 @@ func (v *Viewer) Seek(position time.Duration) {
 func (v *Viewer) Outcome() (outcome viewer.Outcome) {
 	v.session.Update(func(_ time.Duration, state peer.State) {
 		outcome = v.player.Outcome()
-		outcome.FromRouters = state.FromRouters()
+		outcome.FromRouters, outcome.FailedRequests = state.FromRouters(), state.FailedRequests()
 	})
 	return outcome
 }

@@ -52,4 +52,5 @@ func TestAViewerThatGetsNoPictureGivesUpAndSaysWhy(t *testing.T) {
 	audience := New(Config{ChannelURL: broken.URL + "/channels/film/", Viewers: 1, Engine: mesh.DefaultConfig(), Patience: 5 * time.Second, Log: swarmtest.Log(t)})
 	g.Expect(audience.Run(t.Context())).To(MatchError(And(ContainSubstring("1 of 1 viewers did not finish"), ContainSubstring("502 Bad Gateway"))))
 	g.Expect(audience.Report()).To(And(HaveField("Viewers", 1), HaveField("Completed", 0), HaveField("BytesPlayed", BeZero())))
+	g.Expect(audience.Report().FailedRequests).To(BeNumerically(">", 0))
 }
