@@ -71,6 +71,8 @@ func TestAFaultIsNamedWithItsLine(t *testing.T) {
 		{"uplink: 2M", "uplink: 2", "line 13: an uplink is in bit/s"},
 		{"uplink: 2M", "crashes: 20", "line 13: viewers[0].crashes: 20 is past the maximum of 1"},
 		{"uplink: 2M", "subnet: lab", `line 13: no subnet is named "lab"`},
+		{"title:", "subnets: [{name: lab, drop: {duration: 1m, downlink: 1M}}]\ntitle:", "line 1: a drop needs a subnet whose own downlink"},
+		{"title:", "subnets: [{name: lab, router: {uplink: 1M, policy: fair}}]\ntitle:", `line 1: subnets[0].router.policy: "fair" is not one of`},
 		{"duration: 5s", "duration: 300", `line 2: title.duration: "300" is not a duration`},
 		{"  duration: 5s\n", "", "line 2: title needs a duration and layers"},
 		{"  duration: 5s", "  packaged: x", "line 2: a packaged title has its own"},
