@@ -19,12 +19,12 @@ import (
 )
 
 // crowd lacks 100M − 0.8 × 0.8 × 100M = 36 Mbit/s at the default target load. Its channel
-// has the rates of a hundred viewers in one, so that however slowly a spec runs, it is no trend.
+// has the rates of a hundred viewers in three, so that however slowly a spec runs, it is no trend.
 func crowd() *stats.Swarm {
 	return &stats.Swarm{
 		Complete: true, Traffic: stats.Traffic{Viewers: 104, Offload: 0.756},
 		Downloaders: 100, Uploaders: 4, Load: 0.8749, MaxDownloaders: new(150.9),
-		Channels: []stats.Channel{{Name: "film", Demand: stats.Demand{Downloaders: 1, Rate: 100e6, Uplink: 100e6}}},
+		Channels: []stats.Channel{{Name: "film", Demand: stats.Demand{Downloaders: 3, Rate: 100e6 / 3.0, Uplink: 100e6 / 3.0}}},
 	}
 }
 
@@ -81,7 +81,7 @@ var _ = Describe("Scaling", func() {
 		w.report.Store(crowd())
 		Eventually(w.swarm("default")).Should(And(beReady(), beSizedBy("MaxReplicas"), limited("MaxReplicas")))
 		Expect(transmitters()).To(haveReplicas(3))
-		Eventually(w.events).Should(ContainElement(HavePrefix("Warning ScalingLimited The audience needs 4 transmitters, but maxReplicas is 3")))
+		Eventually(w.events).Should(ContainElement(HavePrefix("Warning ScalingLimited Scaling asks for 4 transmitters, but maxReplicas is 3")))
 		w.report.Store(&stats.Swarm{Complete: true})
 		Eventually(w.swarm("default")).ShouldNot(limited("MaxReplicas"))
 	})

@@ -22,6 +22,8 @@ type scaling struct {
 	// size is the last that was applied, and 0 until then.
 	size           int
 	figuresWritten time.Time
+	// limited is the last time that a bound, a pause or a pin kept the size below the need.
+	limited time.Time
 }
 
 // A step is a decision, with the size and the reading that it started from.
@@ -47,7 +49,7 @@ func (r *swarmReconciler) decide(ctx context.Context, swarm *shoalv1.Swarm) (ste
 		}
 	}
 	var err error
-	if next.policy, err = r.policyOf(ctx, swarm, next.report); err != nil {
+	if next.policy, err = r.policyOf(ctx, swarm); err != nil {
 		return step{}, err
 	}
 	next.Decision = state.scaler.Decide(time.Now(), next.policy, next.from, next.report)
@@ -84,7 +86,7 @@ func (r *swarmReconciler) scaled(swarm *shoalv1.Swarm, taken step, transmitters 
 	before := status.DeepCopy()
 	showFigures(status, taken)
 	showScalingActive(swarm, taken)
-	r.showScalingLimited(swarm, taken)
+	r.showScalingLimited(swarm, taken, state)
 	if !equality.Semantic.DeepEqual(before, status) {
 		state.figuresWritten = time.Now()
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/autoscale"
 	"github.com/shoalvideo/shoal/internal/capacity"
-	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 const (
@@ -25,8 +24,8 @@ const (
 )
 
 // policyOf gathers what the scaling decision needs beside the report, all from the cache.
-func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm, report *stats.Swarm) (autoscale.Policy, error) {
-	given, transmitters, peers := swarm.Spec.Capacity, swarm.Spec.Transmitters, swarm.Spec.Peers
+func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm) (autoscale.Policy, error) {
+	given, transmitters := swarm.Spec.Capacity, swarm.Spec.Transmitters
 	pods, err := listPods(ctx, o.client, swarm.Namespace, children.Selector(shoalv1.SwarmLabel, swarm.Name, children.Transmitter))
 	if err != nil {
 		return autoscale.Policy{}, err
@@ -41,26 +40,17 @@ func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm, report *s
 		Paused:         given.Paused,
 		Pinned:         int(ptr.Deref(given.PinnedReplicas, 0)),
 		Startup:        startupTime(pods),
-		SeederSupply:   float64(peers.Replicas) * float64(peers.Uplink.Value()),
 		TopRates:       map[string]float64{},
 	}
-	var channels []string
 	for _, reservation := range given.Reservations {
-		if from, until := reservation.Span(); time.Now().Before(until) {
-			channels = append(channels, string(reservation.Channel))
-			policy.Reservations = append(policy.Reservations, autoscale.Reservation{
-				Channel: string(reservation.Channel), From: from, Until: until, Viewers: int(reservation.Viewers),
-			})
+		from, until := reservation.Span()
+		if !time.Now().Before(until) {
+			continue
 		}
-	}
-	for _, channel := range ptr.Deref(report, stats.Swarm{}).Channels {
-		if channel.Downloaders > 0 {
-			channels = append(channels, channel.Name)
-		}
-	}
-	for _, name := range channels {
+		name := string(reservation.Channel)
+		policy.Reservations = append(policy.Reservations, autoscale.Reservation{Channel: name, From: from, Until: until, Viewers: int(reservation.Viewers)})
 		var channel shoalv1.VideoChannel
-		if err := o.client.Get(ctx, client.ObjectKey{Namespace: swarm.Namespace, Name: name}, &channel); client.IgnoreNotFound(err) != nil {
+		if err := o.client.Get(ctx, keyIn(swarm.Namespace, reservation.Channel), &channel); client.IgnoreNotFound(err) != nil {
 			return autoscale.Policy{}, err
 		}
 		if string(channel.Spec.SwarmRef.Name) == swarm.Name && channel.Status.Bitrate != nil {

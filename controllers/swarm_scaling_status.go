@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -29,14 +30,11 @@ func showFigures(status *shoalv1.SwarmStatus, taken step) {
 	status.Viewers, status.OffloadPercent = count(report.Viewers), percent(report.Offload)
 	shown.Downloaders, shown.Uploaders = count(report.Downloaders), count(report.Uploaders)
 	shown.ModelTransmitters, shown.EgressTransmitters, shown.TrendTransmitters = count(taken.Model), count(taken.EgressFloor), count(taken.Trend)
-	shown.NeededTransmitters = count(mostNeeded(taken))
+	needed, _ := taken.Needed()
+	shown.NeededTransmitters = count(needed)
 	shown.Demand, shown.Deficit, shown.Egress = roundRate(taken.Demand), roundRate(taken.Deficit), roundRate(report.Transmitters.Egress)
 	shown.Load, shown.UploadUtilization = hundredths(report.Load), hundredths(taken.Utilization)
 	shown.MaxDownloaders = maxDownloaders(report)
-}
-
-func mostNeeded(taken step) int {
-	return max(taken.Model, taken.EgressFloor, taken.Trend, taken.Reserved)
 }
 
 func hundredths(share float64) shoalv1.Decimal {
@@ -84,22 +82,25 @@ func showScalingActive(swarm *shoalv1.Swarm, taken step) {
 	setCondition(swarm, shoalv1.ScalingActiveCondition, status, reason, message)
 }
 
-func (r *swarmReconciler) showScalingLimited(swarm *shoalv1.Swarm, taken step) {
-	needed := mostNeeded(taken)
+func (r *swarmReconciler) showScalingLimited(swarm *shoalv1.Swarm, taken step, state *scaling) {
+	// A need that wavers at the limit is one shortage, with one event.
+	const calmPolls = 10
+	needed, _ := taken.Needed()
 	if needed <= taken.Transmitters {
 		// Without a report, nothing shows that the shortage is over.
-		if taken.report != nil {
+		if taken.report != nil && time.Since(state.limited) >= calmPolls*r.pace.Poll {
 			meta.RemoveStatusCondition(&swarm.Status.Conditions, shoalv1.ScalingLimitedCondition)
 		}
 		return
 	}
+	state.limited = time.Now()
 	reason, limit := autoscale.MaxReplicas, "maxReplicas is"
 	if taken.policy.Pinned > 0 {
 		reason, limit = autoscale.Pinned, "the size is pinned at"
 	} else if taken.policy.Paused {
 		reason, limit = autoscale.Paused, "scaling is paused at"
 	}
-	message := fmt.Sprintf("The audience needs %d transmitters, but %s %d, so viewers may get a lower quality", needed, limit, taken.Transmitters)
+	message := fmt.Sprintf("Scaling asks for %d transmitters, but %s %d, so viewers may get a lower quality", needed, limit, taken.Transmitters)
 	if conditionOf(swarm, shoalv1.ScalingLimitedCondition).Reason != string(reason) {
 		r.record(swarm, corev1.EventTypeWarning, shoalv1.ScalingLimitedCondition, message)
 	}

@@ -9,9 +9,8 @@ import (
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
-// The HorizontalPodAutoscaler's defaults, and its target for egress as a share of a pod's cap.
+// The HorizontalPodAutoscaler's defaults.
 const (
-	hpaTarget        = 0.7
 	hpaTolerance     = 0.1
 	hpaSyncPeriod    = 15 * time.Second
 	hpaStabilization = 5 * time.Minute
@@ -21,6 +20,8 @@ const (
 // hpa follows the algorithm in the Kubernetes documentation. It reads the transmitters' egress
 // directly, where a real one would also wait for a scrape and a metrics adapter.
 type hpa struct {
+	// target is for egress, as a share of a pod's cap.
+	target  float64
 	synced  time.Time
 	advised []advice
 }
@@ -35,7 +36,7 @@ func (h *hpa) Decide(now time.Time, policy autoscale.Policy, current int, report
 		return autoscale.Decision{Transmitters: current}
 	}
 	h.synced = now
-	count := recommend(current, report.Transmitters.Ready, report.Transmitters.Egress/(hpaTarget*policy.Bandwidth))
+	count := recommend(current, report.Transmitters.Ready, report.Transmitters.Egress/(h.target*policy.Bandwidth))
 	h.advised = slices.DeleteFunc(append(h.advised, advice{now, count}), func(a advice) bool { return now.Sub(a.at) >= hpaStabilization })
 	for _, a := range h.advised {
 		count = max(count, min(a.count, current))

@@ -10,7 +10,7 @@ import (
 
 func TestTheBaselineActsAsTheHPAIsDocumentedTo(t *testing.T) {
 	policy := autoscale.Policy{Bandwidth: 100, Min: 1, Max: 100}
-	var h hpa
+	h := hpa{target: 0.7}
 	size := 10
 	for _, m := range []struct {
 		why            string

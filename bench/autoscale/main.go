@@ -39,10 +39,14 @@ var stories = []story{
 const (
 	byShoal = "Shoal"
 	byHPA   = "HPA"
-	fixed   = "fixed"
+	// byTightHPA has the headroom of Shoal's egress floor, which shows how much of the result is owed to that.
+	byTightHPA = "HPA at 85%"
+	fixed      = "fixed"
+
+	hpaTarget, tightTarget = 0.7, 0.85
 )
 
-var sizings = []string{byShoal, byHPA, fixed}
+var sizings = []string{byShoal, byHPA, byTightHPA, fixed}
 
 // comparison has the runs of one story and seed, by sizing.
 type comparison struct {
@@ -92,14 +96,16 @@ func (c comparison) run(ctx context.Context, seed uint64) error {
 		trial := sim.Trial{Scenario: s, Seed: seed, AtLeast: c.span}
 		switch sizing {
 		case byHPA:
-			trial.Scaler = new(hpa)
+			trial.Scaler = &hpa{target: hpaTarget}
+		case byTightHPA:
+			trial.Scaler = &hpa{target: tightTarget}
 		case fixed:
-			// With hindsight: the fewest that carry the peak of egress that the other two met.
+			// With hindsight: the fewest that carry the peak of egress in the first two runs, with that headroom.
 			var peak float64
 			for _, point := range slices.Concat(c.runs[byShoal].Timeline, c.runs[byHPA].Timeline) {
 				peak = max(peak, point.Egress)
 			}
-			size := int(math.Ceil(peak / float64(s.Transmitters.Bandwidth)))
+			size := int(math.Ceil(peak / (tightTarget * float64(s.Transmitters.Bandwidth))))
 			s.Transmitters.MinReplicas, s.Transmitters.MaxReplicas = size, size
 		}
 		fmt.Fprintf(os.Stderr, "%s, %s\n", c.title, sizing)
@@ -133,7 +139,7 @@ func summarize(comparisons []comparison, chart string) error {
 		fmt.Fprintf(table, "%s\t%s\t%.0f s\t%.0f s\t%.3f\t%.1f GB\t%.0f\t%s\n",
 			name, sizing, t.stallSeconds, t.delay, t.layers/t.viewers, t.bytesPlayed/1e9, t.serverSeconds, peak)
 	}
-	all := map[string]*total{byShoal: {}, byHPA: {}, fixed: {}}
+	all := map[string]*total{byShoal: {}, byHPA: {}, byTightHPA: {}, fixed: {}}
 	for _, c := range comparisons {
 		for _, sizing := range sizings {
 			var one total

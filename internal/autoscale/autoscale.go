@@ -6,11 +6,19 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/meter"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 // Interval is how often a Swarm is looked at.
 const Interval = 3 * time.Second
+
+const (
+	// trial is how long transmitters that came on a guess serve before they are judged: the span of a measure of egress.
+	trial = meter.Window
+	// A gap in the reports that lasts longGap could have hidden a need, so it starts the scale-down delay again.
+	longGap = 30 * time.Second
+)
 
 // Policy is what the user has set, and what is known of the Swarm beside its trackers' report.
 type Policy struct {
@@ -27,10 +35,8 @@ type Policy struct {
 
 	// Startup is how long a new transmitter takes to become ready.
 	Startup time.Duration
-	// TopRates has the rate of each channel's best layer, where that is known. No viewer is believed to need more.
+	// TopRates has the rate of each reserved channel's best layer, where that is known.
 	TopRates map[string]float64
-	// SeederSupply is the uplink of all the peer pods. Seeders are not believed to have more.
-	SeederSupply float64
 }
 
 // Scaler remembers what one Swarm has needed lately. Its zero value is ready, and takes
@@ -41,6 +47,8 @@ type Scaler struct {
 	egress, correction average
 	// Needs that were seen are held for the scale-down delay, and guesses only until they can be judged.
 	needs, guesses peak
+	// whole is when the last complete report came.
+	whole time.Time
 }
 
 // Decide returns the size that should follow the current one. A nil report means that
@@ -49,12 +57,31 @@ func (s *Scaler) Decide(now time.Time, policy Policy, current int, report *stats
 	if s.needs.empty() {
 		s.needs.record(mark{at: now, count: current, assumed: true})
 	}
-	d, seen := s.assess(now, policy, current, report)
-	s.needs.record(mark{at: now, count: min(seen, policy.Max), assumed: d.Driver == NoData || d.Driver == IncompleteData})
-	s.guesses.record(mark{at: now, count: min(d.Needed, policy.Max)})
-	need, guess := s.needs.within(now, policy.ScaleDownDelay), s.guesses.within(now, min(policy.Startup+trial, policy.ScaleDownDelay))
+	terms, certain := s.assess(now, policy, report)
+	d := Decision{Terms: terms}
+	d.Transmitters, d.Reason = terms.Needed()
+	s.needs.record(mark{at: now, count: min(certain, policy.Max)})
+	if d.Transmitters > certain {
+		s.guesses.record(mark{at: now, count: min(d.Transmitters, policy.Max)})
+	} else {
+		s.guesses.record(mark{at: now})
+	}
 
-	d.Transmitters, d.Reason = d.Needed, d.Driver
+	switch {
+	case terms.Reported && report.Complete:
+		s.whole = now
+	case d.Transmitters > current:
+		// What is known without a whole report is a lower bound: enough to grow on, but not to shrink on.
+	case terms.Reported:
+		d.Transmitters, d.Reason = current, IncompleteData
+	default:
+		d.Transmitters, d.Reason = current, NoData
+	}
+	if now.Sub(s.whole) >= longGap && current > certain {
+		s.needs.record(mark{at: now, count: min(current, policy.Max), assumed: true})
+	}
+	need, guess := s.needs.within(now, policy.ScaleDownDelay), s.guesses.within(now, policy.Startup+trial)
+
 	if policy.Paused {
 		d.Transmitters, d.Reason = current, Paused
 	}

@@ -31,7 +31,7 @@ func audience(titles ...stats.Demand) *stats.Swarm {
 
 // needing is an audience for which the model needs the given number of transmitters. Its size shows no trend.
 func needing(transmitters int) *stats.Swarm {
-	return audience(stats.Demand{Downloaders: 1, Rate: float64(transmitters) * policy.Bandwidth})
+	return audience(stats.Demand{Downloaders: 3, Rate: float64(transmitters) * policy.Bandwidth / 3})
 }
 
 // crowd is so many viewers, of whom a transmitter carries a hundred.
@@ -105,6 +105,11 @@ func TestStories(t *testing.T) {
 		"silence holds the size, and does not count towards the delay": {6, []moment{
 			{0, nil, 6, NoData}, {3600, nil, 6, NoData}, {3603, needing(1), 6, ScaleDownDelay}, {3900, needing(1), 1, Model},
 		}},
+		"a short gap does not start the delay again": {6, []moment{
+			{0, needing(1), 6, ScaleDownDelay}, {240, needing(1), 6, ScaleDownDelay}, {243, incomplete(needing(1)), 6, IncompleteData},
+			{246, nil, 6, NoData}, {300, needing(1), 1, Model},
+		}},
+		"a lone viewer's word is not taken": {1, []moment{{0, audience(stats.Demand{Downloaders: 2, Rate: 1e9}), 1, Model}}},
 		"an incomplete report can only grow it": {6, []moment{
 			{0, incomplete(needing(1)), 6, IncompleteData}, {3600, incomplete(needing(1)), 6, IncompleteData},
 			{3603, incomplete(needing(8)), 8, Model},

@@ -1,7 +1,9 @@
 package autoscale
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -27,9 +29,6 @@ const (
 type Decision struct {
 	Transmitters int
 	Reason       Reason
-	// Needed is the size before bounds, delay, pause and pin, and Driver the term that asks for it.
-	Needed int
-	Driver Reason
 	// Recovering marks a size that is held only because the Scaler's start, or a gap in the reports, is recent.
 	Recovering bool
 	Terms
@@ -37,6 +36,8 @@ type Decision struct {
 
 // Terms are the counts that each term asks for. One that does not apply, or has no data, is 0.
 type Terms struct {
+	// Reported is false when there was no report that could be used.
+	Reported                            bool
 	Model, EgressFloor, Trend, Reserved int
 	// Demand is Σ D·f·r̄ and Deficit the part of it that peers are not counted on for, in bit/s.
 	Demand, Deficit float64
@@ -44,19 +45,35 @@ type Terms struct {
 	Utilization float64
 }
 
+type term struct {
+	reason Reason
+	name   string
+	count  int
+}
+
+func (t Terms) list() []term {
+	return []term{
+		{Model, "the model", t.Model}, {Egress, "measured egress", t.EgressFloor},
+		{Trend, "the arrival trend", t.Trend}, {Reserved, "the reserved audience", t.Reserved},
+	}
+}
+
+// Needed returns the largest count, and the first term that asks for it.
+func (t Terms) Needed() (int, Reason) {
+	largest := slices.MaxFunc(t.list(), func(a, b term) int { return cmp.Compare(a.count, b.count) })
+	return largest.count, largest.reason
+}
+
 // String gives the reason in words.
 func (d Decision) String() string {
 	var needs []string
-	for _, term := range []struct {
-		name  string
-		count int
-	}{{"the model", d.Model}, {"measured egress", d.EgressFloor}, {"the arrival trend", d.Trend}, {"the reserved audience", d.Reserved}} {
+	for _, term := range d.list() {
 		if term.count > 0 {
 			needs = append(needs, fmt.Sprintf("%s needs %d", term.name, term.count))
 		}
 	}
 	text := string(d.Reason) + " decided"
-	if d.Model == 0 {
+	if !d.Reported {
 		text += ", with no report from the trackers"
 	}
 	switch last := len(needs) - 1; last {

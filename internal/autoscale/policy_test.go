@@ -58,15 +58,36 @@ func TestAReservationHoldsFromAPodsStartBeforeItUntilItsEnd(t *testing.T) {
 	expect(t, at(time.Minute, arrived(1000)), 4, Model)
 }
 
-func TestClaimsThatTheSwarmsOwnFactsRuleOutMoveNothing(t *testing.T) {
+func TestAReservationComesOnTopOfWhatTheModelDoesNotSee(t *testing.T) {
 	p := policy
-	p.TopRates, p.SeederSupply = map[string]float64{"film0": 10, "film1": 10, "film2": 10}, 2000
-	seeded := stats.Demand{Downloaders: 500, Rate: 10, UploaderSupply: 2000, SeederSupply: 2000}
-	bare, lone := stats.Demand{Downloaders: 450, Rate: 10}, stats.Demand{Downloaders: 1, Rate: 10}
-	expect(t, new(Scaler).Decide(start, p, 1, audience(seeded, bare, lone)), 8, Model)
+	p.TopRates, p.Reservations = map[string]float64{"premiere": 10}, []Reservation{{"premiere", start, start.Add(time.Hour), 900}}
+	expect(t, new(Scaler).Decide(start, p, 10, sending(10, 8500)), 19, Reserved)
+}
 
-	bare.UploaderSupply, bare.SeederSupply, lone.Rate = 100e9, 100e9, 1e9
-	expect(t, new(Scaler).Decide(start, p, 1, audience(seeded, bare, lone)), 8, Model)
+func TestAGuessIsJudgedEvenWithNoDelay(t *testing.T) {
+	var scaler Scaler
+	p := policy
+	p.ScaleDownDelay = 0
+	expect(t, scaler.Decide(start, p, 4, sending(4, 4000)), 8, Egress)
+	expect(t, scaler.Decide(start.Add(p.Startup), p, 8, sending(8, 4000)), 8, ScaleDownDelay)
+	expect(t, scaler.Decide(start.Add(p.Startup+trial), p, 8, sending(8, 4000)), 5, Egress)
+}
+
+func TestTheTrendIsThatOfTheWholeSwarm(t *testing.T) {
+	spread := func(viewers func(channel int) int) *stats.Swarm {
+		var titles []stats.Demand
+		for channel := range 100 {
+			titles = append(titles, stats.Demand{Downloaders: viewers(channel), Rate: 10})
+		}
+		return audience(titles...)
+	}
+	after := func(viewers func(channel int) int) Decision {
+		var scaler Scaler
+		scaler.Decide(start, policy, 10, spread(func(int) int { return 10 }))
+		return scaler.Decide(start.Add(shortSpan), policy, 10, spread(viewers))
+	}
+	expect(t, after(func(channel int) int { return 5 + channel%2*10 }), 10, Model)
+	expect(t, after(func(int) int { return 11 }), 14, Trend)
 }
 
 func TestAHoldSaysWhetherItIsForWantOfFigures(t *testing.T) {
@@ -75,7 +96,7 @@ func TestAHoldSaysWhetherItIsForWantOfFigures(t *testing.T) {
 		seconds    int
 		report     *stats.Swarm
 		recovering bool
-	}{{0, needing(1), true}, {10, needing(6), false}, {20, needing(1), false}, {30, nil, false}, {40, needing(1), true}} {
+	}{{0, needing(1), true}, {10, needing(6), false}, {20, needing(1), false}, {60, nil, false}, {70, needing(1), true}} {
 		if got := scaler.Decide(start.Add(time.Duration(m.seconds)*time.Second), policy, 6, m.report); got.Transmitters != 6 || got.Recovering != m.recovering {
 			t.Errorf("at %d s: %#v", m.seconds, got)
 		}
@@ -86,7 +107,7 @@ func TestADecisionNamesItsTerms(t *testing.T) {
 	for want, d := range map[string]Decision{
 		"NoData decided, with no report from the trackers": {Reason: NoData},
 		"Trend decided; the model needs 4, measured egress needs 2 and the arrival trend needs 9": {
-			Reason: Trend, Terms: Terms{Model: 4, EgressFloor: 2, Trend: 9},
+			Reason: Trend, Terms: Terms{Reported: true, Model: 4, EgressFloor: 2, Trend: 9},
 		},
 		"Reservation decided, with no report from the trackers; the reserved audience needs 7": {Reason: Reserved, Terms: Terms{Reserved: 7}},
 	} {

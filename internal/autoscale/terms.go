@@ -1,27 +1,24 @@
 package autoscale
 
 import (
-	"cmp"
 	"maps"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/capacity"
-	"github.com/shoalvideo/shoal/internal/meter"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 const (
 	// egressTarget is the share of its cap that a transmitter should send.
 	egressTarget = 0.85
-	burstShare   = 0.1
+	// burstShare of a measure that is above its mean is left to the headroom.
+	burstShare = 0.1
 	// boundless stands for any larger rate, so that differences of rates stay numbers.
 	boundless = 1e30
 	// reportAge is how far a decision lags behind the audience: half an announce, and a look.
 	reportAge = 2500*time.Millisecond + Interval
-	// trial is how long transmitters that came on a guess serve before they are judged: the span of a measure of egress.
-	trial = meter.Window
 	// minSample downloaders show what a reserved audience will be like.
 	minSample = 10
 )
@@ -36,6 +33,13 @@ type Reservation struct {
 // titles is the demand of each channel, by name.
 type titles map[string]capacity.Demand
 
+// situation is a report, as far as it can be used.
+type situation struct {
+	titles
+	// egress has had the top taken off any burst.
+	egress float64
+}
+
 // deficit sums in a fixed order, so that the same report always gives the same result.
 func (p Policy) deficit(ts titles) (sum float64) {
 	for _, name := range slices.Sorted(maps.Keys(ts)) {
@@ -44,120 +48,90 @@ func (p Policy) deficit(ts titles) (sum float64) {
 	return min(sum, boundless)
 }
 
-func (p Policy) servers(ts titles) int { return capacity.Servers(p.deficit(ts), p.Bandwidth) }
+func (p Policy) floor(egress float64) int { return capacity.Servers(egress, egressTarget*p.Bandwidth) }
 
-// assess works out the terms and the need. It also returns the part of the need that is no guess.
-// Missing data counts as a need for the current size, so the scale-down delay starts again.
-func (s *Scaler) assess(now time.Time, p Policy, current int, report *stats.Swarm) (d Decision, seen int) {
-	present := p.believed(report)
-	known := report != nil && !math.IsNaN(p.deficit(present)+report.Transmitters.Egress)
-	if !known {
-		present = nil
+// foresee is the count for an audience that has yet to come, on top of whatever else is being sent.
+func (p Policy) foresee(present situation, future titles) int {
+	deficit := p.deficit(future)
+	more := max(0, deficit-p.deficit(present.titles))
+	return capacity.Servers(max(deficit, present.egress/egressTarget+more), p.Bandwidth)
+}
+
+// assess works out the terms. It also returns the largest count among them that is no guess.
+func (s *Scaler) assess(now time.Time, p Policy, report *stats.Swarm) (terms Terms, certain int) {
+	var present situation
+	if report != nil {
+		present = situation{titles: titlesOf(report), egress: report.Transmitters.Egress}
 	}
-	if !known || !report.Complete {
-		// Viewers who are counted again would look like a crowd.
-		s.trend = trend{}
-	}
-	if reserved := p.reserved(now, present); reserved != nil {
-		d.Reserved = p.servers(reserved)
-	}
-	seen = d.Reserved
-	if known {
-		sending := report.Transmitters
-		p.describe(&d.Terms, report, present)
-		d.Deficit = s.steadyDeficit(now, p, present, sending.Full())
-		d.Model = capacity.Servers(d.Deficit, p.Bandwidth)
-		egress := steady(sending.Egress, s.egress.mean(now, sending.Egress))
-		d.EgressFloor = capacity.Servers(egress, egressTarget*p.Bandwidth)
-		seen = max(seen, d.EgressFloor)
-		if sending.Full() {
-			// Egress stops at the cap, so nothing tells how large the audience is that the model does not see.
-			unseen := max(0, sending.Bandwidth-d.Deficit)
-			d.EgressFloor = max(d.EgressFloor, sending.Ready+capacity.Servers(unseen, p.Bandwidth))
-		} else {
-			// In a shortage peers have little to pass on, so the model's count is then a guess too.
-			seen = max(seen, d.Model)
+	if terms.Reported = report != nil && !math.IsNaN(p.deficit(present.titles)+present.egress); !terms.Reported {
+		present = situation{}
+	} else {
+		present.egress = steady(present.egress, s.egress.mean(now, present.egress))
+		certain = s.measure(now, p, present, report.Transmitters, &terms)
+		if ahead := s.trend.project(now, present.titles, p.Startup+reportAge); ahead != nil {
+			terms.Trend = p.foresee(present, ahead)
 		}
 		if report.Complete {
-			if ahead := s.trend.project(now, present, p.Startup+reportAge); ahead != nil {
-				more := p.deficit(ahead) - p.deficit(present)
-				d.Trend = max(p.servers(ahead), capacity.Servers(egress+more, egressTarget*p.Bandwidth))
-			}
+			// Viewers who were only missing would later look like a crowd.
+			s.trend.record(now, present.titles)
 		}
 	}
-
-	d.Needed, d.Driver = d.Model, Model
-	for _, term := range []struct {
-		count  int
-		reason Reason
-	}{{d.EgressFloor, Egress}, {d.Trend, Trend}, {d.Reserved, Reserved}} {
-		if term.count > d.Needed {
-			d.Needed, d.Driver = term.count, term.reason
-		}
+	if reserved := p.reserved(now, present.titles); reserved != nil {
+		terms.Reserved = p.foresee(present, reserved)
 	}
-	// What is known without a whole report is a lower bound: enough to grow on, but not to shrink on.
-	if !known || !report.Complete {
-		seen = max(seen, current)
-		if d.Needed <= current {
-			d.Needed, d.Driver = current, IncompleteData
-			if !known {
-				d.Driver = NoData
-			}
-		}
-	}
-	return d, seen
+	return terms, max(certain, terms.Reserved)
 }
 
-// steady takes the top off a measure that is above its recent mean: a small burst is what headroom is for.
-func steady(latest, mean float64) float64 { return min(latest, max(mean, (1-burstShare)*latest)) }
-
-// steadyDeficit steadies the part of the deficit that comes from measuring peers. What follows from their number counts at once.
-func (s *Scaler) steadyDeficit(now time.Time, p Policy, present titles, full bool) float64 {
-	claims := titles{}
-	for name, title := range present {
-		title.Utilization = 0
-		claims[name] = title
-	}
-	measured, claimed := p.deficit(present), p.deficit(claims)
-	if full {
-		return measured
-	}
-	return steady(measured, claimed+max(0, s.correction.mean(now, measured-claimed)))
-}
-
-func (p Policy) describe(terms *Terms, report *stats.Swarm, present titles) {
+// measure fills in the terms of the audience that is there, and returns the count that is no guess.
+func (s *Scaler) measure(now time.Time, p Policy, present situation, sending stats.Transmitters, terms *Terms) int {
 	var uplink, usable float64
-	for _, channel := range report.Channels {
-		title := present[channel.Name]
+	for _, name := range slices.Sorted(maps.Keys(present.titles)) {
+		title := present.titles[name]
 		terms.Demand += p.Model.Consumed(title)
 		uplink, usable = uplink+float64(title.Downloaders)*title.Uplink, usable+p.Model.Usable(title)
 	}
 	if terms.Utilization = p.Model.UploadUtilization; uplink > 0 {
 		terms.Utilization = usable / uplink
 	}
+	floor := p.floor(present.egress)
+	if sending.Full() {
+		// Peers have little to pass on in a shortage, so the model's count is a guess. And egress stops
+		// at the cap, so nothing tells how large the audience is that the model does not see.
+		terms.Deficit = p.deficit(present.titles)
+		terms.Model = capacity.Servers(terms.Deficit, p.Bandwidth)
+		terms.EgressFloor = max(floor, sending.Ready+capacity.Servers(sending.Bandwidth-terms.Deficit, p.Bandwidth))
+		return floor
+	}
+	terms.Deficit = s.steadyDeficit(now, p, present.titles)
+	terms.Model, terms.EgressFloor = capacity.Servers(terms.Deficit, p.Bandwidth), floor
+	return max(terms.Model, floor)
 }
 
-// believed takes a report's demand, less what the Swarm's own facts rule out.
-func (p Policy) believed(report *stats.Swarm) titles {
-	if report == nil {
-		return nil
+// steady takes the top off a measure that is above its recent mean.
+func steady(latest, mean float64) float64 { return min(latest, max(mean, (1-burstShare)*latest)) }
+
+// steadyDeficit steadies the part of the deficit that comes from measuring peers. What follows from their number counts at once.
+func (s *Scaler) steadyDeficit(now time.Time, p Policy, present titles) float64 {
+	claims := titles{}
+	for name, title := range present {
+		title.Utilization = 0
+		claims[name] = title
 	}
-	ts := make(titles, len(report.Channels))
-	excess := -p.SeederSupply
-	for _, channel := range report.Channels {
-		excess += channel.SeederSupply
+	measured, claimed := p.deficit(present), p.deficit(claims)
+	return steady(measured, claimed+max(0, s.correction.mean(now, measured-claimed)))
+}
+
+func titlesOf(report *stats.Swarm) titles {
+	list := make([]capacity.Demand, len(report.Channels))
+	for i, channel := range report.Channels {
+		list[i] = capacity.Demand(channel.Demand)
 	}
-	// The boldest claims to be a seeder are doubted first.
-	for _, channel := range slices.SortedStableFunc(slices.Values(report.Channels), func(a, b stats.Channel) int {
-		return cmp.Compare(b.SeederSupply, a.SeederSupply)
-	}) {
-		title := capacity.Demand(channel.Demand)
-		if top := p.TopRates[channel.Name]; top > 0 {
-			title.Rate = min(title.Rate, top)
+	capacity.Doubt(list)
+	ts := make(titles, len(list))
+	for i, title := range list {
+		if title.Downloaders > 0 {
+			ts[report.Channels[i].Name] = title
 		}
-		doubted := max(0, min(excess, title.SeederSupply))
-		excess, title.SeederSupply, title.UploaderSupply = excess-doubted, title.SeederSupply-doubted, title.UploaderSupply-doubted
-		ts[channel.Name] = title
 	}
 	return ts
 }
@@ -179,7 +153,7 @@ func (p Policy) reserved(now time.Time, present titles) titles {
 		title := ts[name]
 		// A few early viewers who could pass the title on say nothing of what a crowd will give.
 		if title.Downloaders < max(minSample, viewers/2) {
-			title = capacity.Demand{Downloaders: title.Downloaders, Rate: p.TopRates[name], UploaderSupply: title.SeederSupply}
+			title = capacity.Demand{Downloaders: title.Downloaders, Rate: p.TopRates[name]}
 		}
 		title.Downloaders = max(title.Downloaders, viewers)
 		ts[name] = title

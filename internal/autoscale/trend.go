@@ -1,9 +1,8 @@
 package autoscale
 
 import (
-	"cmp"
-	"maps"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -12,68 +11,89 @@ const (
 	// who come back after a lost connection are not taken for new ones.
 	dipMemory = 21 * time.Second
 	// minRise downloaders make a trend.
-	minRise = 3
+	minRise = 4
 	// A crowd shows within shortSpan. A steady climb stands out from chance only over longSpan.
 	shortSpan, longSpan = 9 * time.Second, 30 * time.Second
 )
 
-// trend remembers each title's recent audience.
+// trend remembers the recent audience, oldest first.
 type trend struct{ samples []sample }
 
 type sample struct {
-	at     time.Time
-	titles titles
+	at time.Time
+	titles
+	downloaders float64
 }
 
-// project records the present demand, and returns it as it will be if titles go on gaining
-// downloaders as they have. It returns nil if none gains more than chance explains.
-func (t *trend) project(now time.Time, present titles, horizon time.Duration) titles {
+func sampleOf(now time.Time, ts titles) sample {
+	s := sample{at: now, titles: ts}
+	for _, title := range ts {
+		s.downloaders += float64(title.Downloaders)
+	}
+	return s
+}
+
+func (t *trend) record(now time.Time, present titles) {
 	for len(t.samples) > 1 && now.Sub(t.samples[1].at) >= longSpan+dipMemory {
 		t.samples = t.samples[1:]
 	}
 	if len(t.samples) == 0 || now.Sub(t.samples[len(t.samples)-1].at) >= Interval/2 {
-		t.samples = append(t.samples, sample{now, present})
+		t.samples = append(t.samples, sampleOf(now, present))
 	}
-	var ahead titles
+}
+
+// climb is how the Swarm's downloaders have grown since a sample.
+type climb struct {
+	from      sample
+	perSecond float64
+	// clear is set if the rise is beyond the noise of a count of that size.
+	clear bool
+}
+
+// climb compares with the latest sample that is a span old. With none, there is no climb.
+func (t *trend) climb(present sample, span time.Duration) climb {
+	older := slices.IndexFunc(t.samples, func(s sample) bool { return present.at.Sub(s.at) < span })
+	if older < 0 {
+		older = len(t.samples)
+	}
+	if older == 0 {
+		return climb{}
+	}
+	from, base := t.samples[older-1], 0.0
+	for _, s := range t.samples[:older] {
+		if from.at.Sub(s.at) <= dipMemory {
+			base = max(base, s.downloaders)
+		}
+	}
+	rise := present.downloaders - base
+	return climb{from: from, perSecond: rise / present.at.Sub(from.at).Seconds(), clear: rise >= max(minRise, math.Sqrt(base))}
+}
+
+// project returns the demand as it will be if downloaders go on coming as they have, to the
+// titles that have gained them. It returns nil if they come no faster than chance explains.
+func (t *trend) project(now time.Time, present titles, horizon time.Duration) titles {
+	latest := sampleOf(now, present)
+	c := t.climb(latest, shortSpan)
+	if long := t.climb(latest, longSpan); !c.clear {
+		// The long span may also hold a crowd that has stopped growing.
+		c.perSecond, c.clear = min(c.perSecond, long.perSecond), long.clear
+	}
+	if !c.clear || c.perSecond <= 0 {
+		return nil
+	}
+	gain := func(name string) float64 {
+		return max(0, float64(present[name].Downloaders-c.from.titles[name].Downloaders))
+	}
+	var gained float64
+	for name := range present {
+		gained += gain(name)
+	}
+	ahead := make(titles, len(present))
 	for name, title := range present {
-		perSecond := t.slope(now, name, title.Downloaders, shortSpan)
-		// The long span also holds a crowd that has stopped growing, so the short one bounds it.
-		if perSecond == 0 {
-			recent, _, elapsed := t.rise(now, name, title.Downloaders, shortSpan)
-			perSecond = min(t.slope(now, name, title.Downloaders, longSpan), recent/elapsed)
-		}
-		if perSecond > 0 {
-			if ahead == nil {
-				ahead = maps.Clone(present)
-			}
-			title.Downloaders = int(min(float64(title.Downloaders)+perSecond*horizon.Seconds(), math.MaxInt32))
-			ahead[name] = title
-		}
+		// A title's share of the newcomers may be less than one, so its rates grow in place of its count.
+		growth := 1 + c.perSecond*horizon.Seconds()*gain(name)/gained/float64(title.Downloaders)
+		title.Rate, title.Uplink = growth*title.Rate, growth*title.Uplink
+		ahead[name] = title
 	}
 	return ahead
-}
-
-// slope is in downloaders a second, and 0 for a rise that is within the noise of a count of that size.
-func (t *trend) slope(now time.Time, name string, downloaders int, span time.Duration) float64 {
-	rise, base, elapsed := t.rise(now, name, downloaders, span)
-	if rise < max(minRise, math.Sqrt(base)) {
-		return 0
-	}
-	return rise / elapsed
-}
-
-// rise compares with a title's audience a span ago. It is 0 if the record is shorter than that.
-func (t *trend) rise(now time.Time, name string, downloaders int, span time.Duration) (rise, base, elapsed float64) {
-	for i := len(t.samples) - 1; i >= 0; i-- {
-		switch age := now.Sub(t.samples[i].at); {
-		case age < span:
-		case elapsed == 0 || age.Seconds()-elapsed <= dipMemory.Seconds():
-			elapsed = cmp.Or(elapsed, age.Seconds())
-			base = max(base, float64(t.samples[i].titles[name].Downloaders))
-		}
-	}
-	if elapsed == 0 {
-		return 0, 0, span.Seconds()
-	}
-	return float64(downloaders) - base, base, elapsed
 }

@@ -1,13 +1,37 @@
 package capacity
 
 const (
+	// Among fewer downloaders than this, one who lies cannot be told from the rest.
+	minCredible, farAbove = 3, 4
 	// With fewer reports than this, a flow says more of chance than of the audience.
 	minReports = 10
-	// Peers are asked first, so servers that bring this share of the bytes show that peers have no more to give.
-	pressedShare = 0.15
+	// Peers are asked first, so the share of the bytes that servers bring shows how hard they are pressed.
+	// At pressedShare they are taken to have spareAtFirst more in them, and at spentShare nothing.
+	pressedShare, spentShare, spareAtFirst = 0.15, 0.35, 0.25
+	// A seeder is believed up to so many times what viewers get from it.
+	seederTrust = 2
 	// minUtilization keeps a measure of nothing from reading as no measure.
 	minUtilization = 1e-6
 )
+
+// Doubt lowers the rate of a title that has too few downloaders to check each other, if that is far
+// above every other title's. It then counts as the highest of those. Servers' egress shows if it was true.
+func Doubt(titles []Demand) {
+	var highest *Demand
+	var next float64
+	for i := range titles {
+		if d := &titles[i]; highest == nil {
+			highest = d
+		} else if d.Rate > highest.Rate {
+			highest, next = d, highest.Rate
+		} else {
+			next = max(next, d.Rate)
+		}
+	}
+	if highest != nil && highest.Downloaders < minCredible && highest.Rate > farAbove*next {
+		highest.Rate = next
+	}
+}
 
 // Flow is what a title's downloaders move, as means over those that report it. It converts from stats.Flow.
 type Flow struct {
@@ -16,25 +40,34 @@ type Flow struct {
 }
 
 // Corrected returns a title's demand with the supply that its peers really deliver, if they are asked
-// for more than they give. At other times what they give says nothing of what they could.
+// for more than they give. At other times what they give says little of what they could.
 // serversFull tells that servers are at their cap, so viewers take less than they would like.
 func Corrected(d Demand, flow Flow, serversFull bool) Demand {
-	intake := flow.FromPeers + flow.FromServers
-	pressed := flow.FromServers > pressedShare*intake || serversFull && flow.FromPeers < (1-pressedShare)*d.Rate
-	if flow.Reports < minReports || !pressed || d.Uplink == 0 {
+	if flow.Reports < minReports {
 		return d
 	}
-	delivered := flow.FromPeers
-	if intake > d.Rate || !serversFull && intake > 0 {
-		// Viewers who fetch ahead, or whose own links keep them below the rate, show only what share peers bring.
-		delivered *= d.Rate / intake
-	}
 	// Senders are believed only as far as receivers bear them out.
-	byDownloaders := 1.0
-	if flow.Uploaded < flow.FromPeers {
-		byDownloaders = flow.Uploaded / flow.FromPeers
+	fromUploaders := max(0, flow.FromPeers-flow.Uploaded)
+	viewersSupply := d.UploaderSupply - d.SeederSupply
+	d.SeederSupply = min(d.SeederSupply, seederTrust*max(0, fromUploaders*float64(d.Downloaders)-viewersSupply))
+	d.UploaderSupply = viewersSupply + d.SeederSupply
+
+	intake := flow.FromPeers + flow.FromServers
+	leaning := flow.FromServers > pressedShare*intake
+	starved := serversFull && flow.FromPeers < (1-pressedShare)*d.Rate
+	if !leaning && !starved || d.Uplink == 0 {
+		return d
 	}
-	d.Utilization = min(max(delivered*byDownloaders/d.Uplink, minUtilization), 1)
-	d.UploaderDelivery = delivered * (1 - byDownloaders) * float64(d.Downloaders)
+	// Viewers who fetch ahead, or whose own links keep them below the rate, show only what share peers bring.
+	scale := 1.0
+	if intake > d.Rate || !serversFull {
+		scale = d.Rate / intake
+	}
+	spare := 0.0
+	if !starved {
+		spare = spareAtFirst * max(0, spentShare-flow.FromServers/intake) / (spentShare - pressedShare)
+	}
+	d.Utilization = min(max((1+spare)*scale*(flow.FromPeers-fromUploaders)/d.Uplink, minUtilization), 1)
+	d.UploaderDelivery = scale * fromUploaders * float64(d.Downloaders)
 	return d
 }

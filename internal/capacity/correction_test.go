@@ -31,3 +31,25 @@ func TestSupplyIsCorrectedOnlyWhenPeersArePressed(t *testing.T) {
 		}
 	}
 }
+
+func TestTheDeficitRisesWithTheServersShareWithoutAJump(t *testing.T) {
+	model, claimed := Model{PrefetchFactor: 1, UploadUtilization: 0.8}, Demand{Downloaders: 100, Rate: 100, Uplink: 1000}
+	last := 0.0
+	for share := 0.0; share <= 100; share++ {
+		// Egress is the floor under the model.
+		need := max(100*share, model.Deficit(DefaultTargetLoad, Corrected(claimed, Flow{100, 100 - share, share, 100 - share}, false)))
+		if need < last || need > last+200 {
+			t.Fatalf("at %g%% the need goes from %g to %g", share, last, need)
+		}
+		last = need
+	}
+}
+
+func TestASeederIsBelievedAsFarAsViewersBearItOut(t *testing.T) {
+	claimed := Demand{Downloaders: 100, Rate: 2000, Uplink: 2000, UploaderSupply: 1e9, SeederSupply: 1e9}
+	for uploaded, want := range map[float64]float64{2000: 0, 1500: 100_000} {
+		if got := Corrected(claimed, Flow{100, 2000, 0, uploaded}, false); got.UploaderSupply != want || got.SeederSupply != want {
+			t.Errorf("when downloaders give %g each: %+v", uploaded, got)
+		}
+	}
+}

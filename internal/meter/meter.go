@@ -12,8 +12,10 @@ const (
 
 // Meter is ready to use at its zero value. It is not safe for concurrent use.
 type Meter struct {
-	bytes  [buckets]int64
-	newest int64 // the number of the latest bucket, counted from the epoch
+	bytes [buckets]int64
+	// origin is the first time given. Spans from it follow the monotonic clock, which is never set back.
+	origin time.Time
+	newest int64 // the number of the latest bucket
 }
 
 // Add counts bytes that passed at now.
@@ -30,15 +32,18 @@ func (m *Meter) Rate(now time.Time) float64 {
 		sum += bytes
 	}
 	// The latest bucket has been open for only part of its width.
-	span := Window - width + time.Duration(now.UnixNano())%width
+	span := Window - width + max(0, now.Sub(m.origin))%width
 	return 8 * float64(sum) / span.Seconds()
 }
 
 func (m *Meter) advance(now time.Time) {
-	current := now.UnixNano() / int64(width)
+	if m.origin.IsZero() {
+		m.origin = now
+	}
+	current := int64(now.Sub(m.origin) / width)
 	switch step := current - m.newest; {
 	case step >= buckets || step <= -buckets: // A long silence, or the clock was set back.
-		*m = Meter{newest: current}
+		*m = Meter{origin: now}
 	case step > 0:
 		for m.newest < current {
 			m.newest++

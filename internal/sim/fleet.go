@@ -42,8 +42,10 @@ func (w *world) startFleet(scaler Scaler) {
 	w.fleet.resize(w.Transmitters.MinReplicas, 0)
 }
 
-// resize lets the transmitters that leave finish what they are sending.
+// resize lets the transmitters that leave finish what they are sending, and charges for the time that they take to stop.
 func (f *fleet) resize(count int, readyAt time.Duration) {
+	const stoppingSeconds = 15
+	f.seconds += stoppingSeconds * max(0, len(f.transmitters)-count)
 	for len(f.transmitters) < count {
 		f.transmitters = append(f.transmitters, &transmitter{link: network.NewLink(float64(f.world.Transmitters.Bandwidth)), readyAt: readyAt})
 	}
@@ -89,7 +91,7 @@ func (w *world) policy() autoscale.Policy {
 	policy := autoscale.Policy{
 		Model: w.model, TargetLoad: w.Capacity.TargetLoad, ScaleDownDelay: w.Capacity.ScaleDownDelay,
 		Bandwidth: float64(w.Transmitters.Bandwidth), Min: w.Transmitters.MinReplicas, Max: w.Transmitters.MaxReplicas,
-		Startup: w.Transmitters.Startup, SeederSupply: float64(w.Peers.Replicas) * float64(w.Peers.Uplink),
+		Startup:  w.Transmitters.Startup,
 		TopRates: map[string]float64{channel: layer.Bandwidth.Best(w.Media.Layers).Rate + w.Media.SoundRate},
 	}
 	for _, r := range w.Capacity.Reservations {

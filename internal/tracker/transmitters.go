@@ -27,7 +27,8 @@ func PollTransmitters(members Members) func(context.Context) ([]stats.Transmitte
 			}
 		}
 		current := map[string]account{}
-		complete = true
+		// Viewers reach the trackers through transmitters, so with none ready the audience is unknown.
+		complete = len(listed) > 0
 		for address, a := range poll[stats.Transmitter](ctx, client, asked, stats.TransmitterPath) {
 			latest, leaving := account{a.value, time.Now()}, !slices.Contains(listed, address)
 			if a.err != nil {

@@ -12,7 +12,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
-func TestATransmitterIsHeardUntilItHasGoneAndMissedOnlyWhileListed(t *testing.T) {
+func TestATransmitterIsHeardUntilItHasGoneAndNoneIsNoData(t *testing.T) {
 	g := NewWithT(t)
 	transmitter := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Connection", "close")
@@ -31,9 +31,9 @@ func TestATransmitterIsHeardUntilItHasGoneAndMissedOnlyWhileListed(t *testing.T)
 	}
 
 	expect([]string{address}, true, stats.Transmitter{Egress: 5})
-	expect(nil, true, stats.Transmitter{Egress: 5, Draining: true})
-	expect(nil, true, stats.Transmitter{Egress: 5, Draining: true})
+	expect(nil, false, stats.Transmitter{Egress: 5, Draining: true})
+	expect(nil, false, stats.Transmitter{Egress: 5, Draining: true})
 	transmitter.Close()
-	expect(nil, true)
+	expect(nil, false)
 	expect([]string{address}, false)
 }

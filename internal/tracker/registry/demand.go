@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/shoalvideo/shoal/internal/stats"
@@ -47,8 +48,13 @@ func (t *totals) demand(sharing bool) stats.Demand {
 	d := stats.Demand{Downloaders: t.downloaders, Rate: t.rate.mean()}
 	// When sharing stops, some peers have not been told yet.
 	if sharing {
-		d.Uploaders, d.Uplink, d.SeederSupply = t.uploaders, t.uplink.mean(), float64(t.seederSupply)
-		d.UploaderSupply = t.uploaderUplink.sum(t.uplink.outliers()) + d.SeederSupply
+		doubt := t.uplink.doubt()
+		if d.Rate > 0 {
+			doubt.ceiling = maxStreams * d.Rate
+		}
+		d.Uploaders, d.SeederSupply = t.uploaders, float64(t.seederSupply)
+		d.Uplink = t.uplink.sum(doubt) / float64(max(1, t.uplink.count))
+		d.UploaderSupply = t.uploaderUplink.sum(doubt) + d.SeederSupply
 	}
 	return d
 }
@@ -58,6 +64,8 @@ func (t *totals) flow() stats.Flow {
 }
 
 const (
+	// A viewer serves so many others at the most, so no more of its uplink can be used.
+	maxStreams = 15
 	// Among fewer figures than this, none can be called the odd one.
 	minFigures = 3
 	// Outliers are at most one, or one in outlierRarity, and lie above outlierGap empty octaves.
@@ -65,7 +73,7 @@ const (
 )
 
 // figures sums what peers say of one quantity. It files them by octave, so that the few that
-// lie far above all others can be counted as the largest of the rest, at a fixed cost.
+// lie far above all others can be counted like the next below them, at a fixed cost.
 type figures struct {
 	count   int
 	octaves [40]struct{ count, sum int64 }
@@ -78,30 +86,36 @@ func (f *figures) add(value int64, sign int) {
 	octave.sum += int64(sign) * value
 }
 
-// outliers returns the lowest octave whose figures are not believed, and what each of them counts as.
-func (f *figures) outliers() (from int, countAs float64) {
-	from = len(f.octaves)
+// doubt says how far figures are believed.
+type doubt struct {
+	// Those from this octave up count as countAs, and none as more than the ceiling.
+	octave           int
+	countAs, ceiling float64
+}
+
+func (f *figures) doubt() doubt {
+	d := doubt{octave: len(f.octaves), ceiling: math.MaxFloat32}
 	var above int64
 	for i, lastUsed := len(f.octaves)-1, 0; i >= 0 && f.count >= minFigures && above <= int64(max(1, f.count/outlierRarity)); i-- {
 		if octave := f.octaves[i]; octave.count > 0 {
 			if lastUsed-i > outlierGap {
-				from, countAs = lastUsed, float64(octave.sum)/float64(octave.count)
+				d.octave, d.countAs = lastUsed, float64(octave.sum)/float64(octave.count)
 			}
 			above, lastUsed = above+octave.count, i
 		}
 	}
-	return from, countAs
+	return d
 }
 
-func (f *figures) sum(outliersFrom int, countAs float64) (sum float64) {
+func (f *figures) sum(d doubt) (sum float64) {
 	for i, octave := range f.octaves {
-		if i < outliersFrom {
-			sum += float64(octave.sum)
-		} else {
-			sum += float64(octave.count) * countAs
+		believed := float64(octave.sum)
+		if i >= d.octave {
+			believed = float64(octave.count) * d.countAs
 		}
+		sum += min(believed, float64(octave.count)*d.ceiling)
 	}
 	return sum
 }
 
-func (f *figures) mean() float64 { return f.sum(f.outliers()) / float64(max(1, f.count)) }
+func (f *figures) mean() float64 { return f.sum(f.doubt()) / float64(max(1, f.count)) }

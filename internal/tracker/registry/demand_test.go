@@ -40,12 +40,12 @@ func TestOnePeersAbsurdFiguresCountAsAnOrdinaryPeers(t *testing.T) {
 	})
 }
 
-func TestAFastClassIsBelieved(t *testing.T) {
+func TestAFastClassIsBelievedAsFarAsAViewerCanServe(t *testing.T) {
 	r := crowdOf(98, nil)
 	for _, id := range ids("a", "b") {
 		r.Announce("film", id, "", wire.Announce{Revision: "r", Role: wire.Downloader, Rate: 2e6, Uplink: 510e6})
 	}
-	if got := r.Channels(start)[0].Uplink; got != 20e6 {
+	if got := r.Channels(start)[0].Uplink; got != (98*10e6+2*maxStreams*2e6)/100 {
 		t.Errorf("ū = %g", got)
 	}
 }
@@ -83,5 +83,32 @@ func TestALeavingTransmitterIsNoSupplyButItsEgressCounts(t *testing.T) {
 	got := Summarize(model, nil, []stats.Transmitter{{Bandwidth: 10, Egress: 3}, {Bandwidth: 10, Egress: 4, Draining: true}}).Transmitters
 	if got.Ready != 1 || got.Bandwidth != 10 || got.Egress != 7 {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestOnePeerDoesNotMoveTheLoad(t *testing.T) {
+	load := func(channel string, a wire.Announce) float64 {
+		r := New(1)
+		for id := range wire.PeerID(100) {
+			r.Announce("film", id, "", wire.Announce{
+				Revision: "r", Role: wire.Downloader, Rate: 2e6, Uplink: 2e6, Flow: &wire.Flow{FromPeers: 1.8e6, FromServers: 0.2e6, Uploaded: 1.8e6},
+			})
+		}
+		a.Revision = "r"
+		r.Announce(channel, 1000, "", a)
+		return Summarize(model, r.Channels(start), []stats.Transmitter{{Bandwidth: 100e6, Egress: 20e6}}).Load
+	}
+	want := load("film", wire.Announce{Role: wire.Filling})
+	seeder := load("film", wire.Announce{Role: wire.Uploader, Seeder: true, Uplink: wire.MaxUplink})
+	alone := load("other", wire.Announce{Role: wire.Downloader, Rate: wire.MaxRate})
+	if want != 0.625 || seeder != want || alone != load("other", wire.Announce{Role: wire.Downloader, Rate: 2e6}) {
+		t.Errorf("p = %g, but %g with a false seeder and %g with a glutton on another channel", want, seeder, alone)
+	}
+}
+
+func TestLoadSaturatesWhenOtherPlayersFillTheTransmitters(t *testing.T) {
+	starved := crowdOf(100, &wire.Flow{FromPeers: 1e6, FromServers: 0.1e6, Uploaded: 1e6}).Channels(start)
+	if swarm := Summarize(model, starved, []stats.Transmitter{{Bandwidth: 1e9, Egress: 1e9}}); swarm.Load != 1 || *swarm.MaxDownloaders != 100 {
+		t.Errorf("p = %g, D_max = %g", swarm.Load, *swarm.MaxDownloaders)
 	}
 }

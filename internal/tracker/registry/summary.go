@@ -43,20 +43,27 @@ func Summarize(model capacity.Model, channels []stats.Channel, transmitters []st
 		sum.BlockRequests += t.BlockRequests
 		sum.HLSBytes += t.HLSBytes
 	}
-	titles := make([]capacity.Demand, len(channels))
+	var titles []capacity.Demand
+	pressed := false
 	for i, c := range channels {
 		c.Offload = stats.Offload(c.BytesFromServers, c.BytesFromPeers)
-		titles[i] = capacity.Corrected(capacity.Demand(c.Demand), capacity.Flow(c.Flow), swarm.Transmitters.Full())
-		c.Demand = stats.Demand(titles[i])
-		c.Shortfall = model.Shortfall(1, titles[i])
+		title := capacity.Corrected(capacity.Demand(c.Demand), capacity.Flow(c.Flow), swarm.Transmitters.Full())
+		titles, pressed = append(titles, title), pressed || title.Utilization > 0
+		c.Demand, c.Shortfall = stats.Demand(title), model.Shortfall(1, title)
 		swarm.Channels[i] = c
 		swarm.Viewers += c.Viewers
 		swarm.Add(c.Traffic)
 		swarm.Downloaders += c.Downloaders
 		swarm.Uploaders += c.Uploaders
 	}
+	capacity.Doubt(titles)
 	swarm.Load = model.Load(swarm.Transmitters.Bandwidth, titles...)
-	if limit := model.MaxDownloaders(swarm.Transmitters.Bandwidth, titles...); !math.IsInf(limit, 1) {
+	limit := model.MaxDownloaders(swarm.Transmitters.Bandwidth, titles...)
+	if pressed && swarm.Transmitters.Full() {
+		// Whatever the model leaves over has gone to players and routers that it does not see.
+		swarm.Load, limit = 1, min(limit, float64(swarm.Downloaders))
+	}
+	if !math.IsInf(limit, 1) {
 		swarm.MaxDownloaders = &limit
 	}
 	return swarm
