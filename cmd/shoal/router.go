@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/netip"
 	"os"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
+	"github.com/shoalvideo/shoal/internal/stats"
 )
 
 func init() { commands = append(commands, newRouterCommand) }
@@ -42,13 +44,14 @@ func newRouterCommand() *cobra.Command {
 				config.Subnets = append(config.Subnets, subnet)
 			}
 			config.Token, config.Log = os.Getenv(routerTokenVariable), logger(cmd)
-			if !managed {
-				return runRouter(cmd.Context(), config, listen, internalListen)
+			r, err := newSiteRouter(cmd.Context(), config, managed)
+			if cmd.Context().Err() != nil {
+				return nil //nolint:nilerr // It was told to stop while it waited for its settings.
 			}
-			if config.Token == "" {
-				return errors.New("--managed needs the Swarm's router token in " + routerTokenVariable)
+			if err != nil {
+				return err
 			}
-			return runManagedRouter(cmd.Context(), config, listen, internalListen)
+			return runRouter(cmd.Context(), r, config, listen, internalListen)
 		},
 	}
 	flags := cmd.Flags()
@@ -77,28 +80,24 @@ func newRouterCommand() *cobra.Command {
 	return cmd
 }
 
-// runManagedRouter starts the router anew whenever its settings change.
-func runManagedRouter(ctx context.Context, given router.Config, listen, internalListen string) error {
-	for {
-		config, err := given.Managed(ctx)
-		if err == nil {
-			err = runRouter(ctx, config, listen, internalListen)
-		}
-		if ctx.Err() != nil {
-			return nil //nolint:nilerr // It was told to stop.
-		}
-		if !errors.Is(err, router.ErrNewSettings) {
-			return err
-		}
-		given.Log.Info("starting again with new settings")
-	}
+// siteRouter is a router, managed or not.
+type siteRouter interface {
+	Handler() http.Handler
+	Stats() stats.Router
+	Run(ctx context.Context) error
 }
 
-func runRouter(ctx context.Context, config router.Config, listen, internalListen string) error {
-	r, err := router.New(config)
-	if err != nil {
-		return err
+func newSiteRouter(ctx context.Context, config router.Config, managed bool) (siteRouter, error) {
+	switch {
+	case !managed:
+		return router.New(config)
+	case config.Token == "":
+		return nil, errors.New("--managed needs the Swarm's router token in " + routerTokenVariable)
 	}
+	return router.NewManaged(ctx, config)
+}
+
+func runRouter(ctx context.Context, r siteRouter, config router.Config, listen, internalListen string) error {
 	public, err := httpserver.Listen(ctx, listen)
 	if err != nil {
 		return err
@@ -111,14 +110,13 @@ func runRouter(ctx context.Context, config router.Config, listen, internalListen
 		if err != nil {
 			return errors.Join(err, public.Close())
 		}
-		group.Go(func() error { return httpserver.Serve(ctx, internal, m.Internal(r.InternalHandler())) })
+		group.Go(func() error { return httpserver.Serve(ctx, internal, m.Internal(router.InternalHandler())) })
 	}
-	config.Log.Info("router started", "public", public.Addr(), "uplink", config.Uplink)
+	config.Log.Info("router started", "public", public.Addr())
 	if config.Token == "" {
 		config.Log.Warn(routerTokenVariable + " is not set, so the trackers will send no viewers here")
 	} else {
-		go r.Report(ctx)
-		group.Go(func() error { return r.FollowPlans(ctx) })
+		group.Go(func() error { return r.Run(ctx) })
 	}
 	group.Go(func() error { return httpserver.Serve(ctx, public, m.Public(r.Handler())) })
 	return group.Wait()

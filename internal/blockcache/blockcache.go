@@ -35,12 +35,12 @@ const (
 
 // Cache drops what was used least recently, unless that is pinned. It is safe for concurrent use within one process.
 type Cache struct {
-	dir   string
-	limit int64
+	dir string
 	// write makes a file whole or not at all.
 	write func(path string, data []byte) error
 
 	mu      sync.Mutex
+	limit   int64
 	size    int64 // with the writes under way
 	blocks  int
 	entries *simplelru.LRU[key, *entry]
@@ -85,6 +85,14 @@ func Open(dir string, limit int64) (*Cache, error) {
 	return c, nil
 }
 
+// Resize changes the limit. What is pinned stays, even if it no longer fits.
+func (c *Cache) Resize(limit int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.limit = limit
+	c.shrinkTo(limit)
+}
+
 // Len returns the number of blocks held.
 func (c *Cache) Len() int {
 	c.mu.Lock()
@@ -115,8 +123,8 @@ func (c *Cache) PutDocument(name string, data []byte) error {
 	return c.put(documentKey(name), slices.Concat(sum[:], data))
 }
 
-// TouchDocument counts as a use of a document.
-func (c *Cache) TouchDocument(name string) { c.touch(documentKey(name)) }
+// TouchDocument counts as a use of a document, and reports whether it is held.
+func (c *Cache) TouchDocument(name string) bool { return c.touch(documentKey(name)) }
 
 // RemoveDocument forgets a document.
 func (c *Cache) RemoveDocument(name string) { c.remove(documentKey(name)) }

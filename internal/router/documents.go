@@ -10,17 +10,28 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/delivery"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/library"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/respond"
+	"github.com/shoalvideo/shoal/internal/router/allocation"
+	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/store"
 )
 
 // storedAfter is how long the upstream is waited for when there is a copy on disk.
 const storedAfter = time.Second
 
+// preferStoredKey marks the context of a read that the copy on disk will do for.
+type preferStoredKey struct{}
+
 // readDocument fetches what is not a block. The copy on disk stands in while the upstream is down or slow.
-// It is never preferred, since no hash says that it is the right one.
+// A viewer's read never prefers it, since no hash says that it is the right one.
 func (r *Router) readDocument(ctx context.Context, channel, path string) ([]byte, error) {
+	if ctx.Value(preferStoredKey{}) != nil {
+		if stored, ok := r.cache.Document(documentName(channel, path)); ok {
+			return stored, nil
+		}
+	}
 	var data []byte
 	var err error
 	done := make(chan struct{})
@@ -65,6 +76,41 @@ func (r *Router) refreshDocument(ctx context.Context, channel, path string) ([]b
 	}
 	r.warnOfCache(r.cache.PutDocument(name, data))
 	return data, nil
+}
+
+// preloadTitle is library.Revision for pre-loading.
+func (r *Router) preloadTitle(ctx context.Context, title plan.Title) (*library.Title, error) {
+	if err := r.awaitLinkFor(ctx, documentName(title.Channel, layout.Current)); err != nil {
+		return nil, err
+	}
+	return r.library.Revision(ctx, title.Channel, title.Revision)
+}
+
+// preloadBlocks is Title.Blocks for pre-loading, which reads far more of the manifests than viewers do.
+func (r *Router) preloadBlocks(ctx context.Context, title *library.Title, piece int) ([]manifest.Block, error) {
+	name := documentName(title.Channel, layout.Part(title.Manifest.Revision, title.Manifest.PartOf(piece)))
+	if err := r.awaitLinkFor(ctx, name); err != nil {
+		return nil, err
+	}
+	blocks, err := title.Blocks(context.WithValue(ctx, preferStoredKey{}, true), piece)
+	if errors.Is(err, respond.ErrDamaged) {
+		r.cache.RemoveDocument(name)
+	}
+	return blocks, err
+}
+
+// awaitLinkFor waits, unless a document is on disk, until the link has room that no viewer wants.
+// The read itself must not wait, since a viewer may join it.
+func (r *Router) awaitLinkFor(ctx context.Context, name string) error {
+	if r.cache.TouchDocument(name) {
+		return nil
+	}
+	turn, waiter := allocation.Transfer{Bytes: 1}, allocation.Waiter{Background: true}
+	r.shaper.join(&turn, &waiter)
+	defer r.shaper.leave(&waiter)
+	// The error keeps a turn in which nothing was sent out of the measure of the link.
+	_, _ = r.shaper.carry(ctx, &turn, func() ([]byte, error) { return nil, errAbandoned })
+	return ctx.Err()
 }
 
 // keepDocuments has the documents that a block cannot be served without stay on disk for as long as it does.

@@ -23,7 +23,6 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/router"
-	"github.com/shoalvideo/shoal/internal/router/allocation"
 	"github.com/shoalvideo/shoal/internal/router/placement"
 	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
@@ -105,18 +104,20 @@ func TestABadNeighbourCostsOneTry(t *testing.T) {
 	}
 	for name, c := range map[string]struct {
 		route string
+		// hop is short only where the test must wait it out. A busy machine may then fail the neighbour sooner.
+		hop   time.Duration
 		fault func(http.ResponseWriter, *http.Request) bool
 	}{
-		"dead":            {"/mesh/", func(http.ResponseWriter, *http.Request) bool { panic(http.ErrAbortHandler) }},
-		"hanging":         {"/mesh/", hang},
-		"hanging to send": {"/transfer", hang},
-		"sending garbage": {"/transfer", func(w http.ResponseWriter, _ *http.Request) bool {
+		"dead":            {"/mesh/", time.Minute, func(http.ResponseWriter, *http.Request) bool { panic(http.ErrAbortHandler) }},
+		"hanging":         {"/mesh/", 30 * time.Millisecond, hang},
+		"hanging to send": {"/transfer", 30 * time.Millisecond, hang},
+		"sending garbage": {"/transfer", time.Minute, func(w http.ResponseWriter, _ *http.Request) bool {
 			_, _ = w.Write(make([]byte, testtitle.BlockSize))
 			return true
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			g := newRegion(t, line(2), func(c *router.Config) { c.HopTimeout = 30 * time.Millisecond })
+			g := newRegion(t, line(2), func(config *router.Config) { config.HopTimeout = c.hop })
 			g.tell(map[int][]int{0: {1}})
 			a, b := g.routers[0], g.routers[1]
 			var tries atomic.Int32
@@ -316,29 +317,4 @@ func TestOnlyNeighboursMayAskAndOnlyWithinTheLimits(t *testing.T) {
 		g.swarm.Tracker.Handler().ServeHTTP(w, httptest.NewRequest(http.MethodGet, path, nil))
 		g.Expect(w).To(HaveHTTPStatus(status))
 	}
-}
-
-func TestAManagedRouterFollowsItsSettings(t *testing.T) {
-	g := newRegion(t, nil)
-	settle := func(uplink int64) {
-		g.told.Store(&plan.Mesh{Routers: map[string]plan.Member{"shop": {Role: plan.Role{Settings: &plan.Settings{
-			URL: "http://shop.test", Subnets: []string{"10.9.0.0/16"}, Uplink: uplink, Policy: "Strict", TemporalWeight: 0.5, CacheSize: 1 << 20,
-		}}}}})
-	}
-	given := router.Config{Name: "shop", Upstream: g.url + "/", Token: swarmtest.RouterToken, CacheDir: t.TempDir(), PlanInterval: 10 * time.Millisecond}
-	waiting, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
-	defer cancel()
-	g.Expect(given.Managed(waiting)).Error().To(MatchError(context.DeadlineExceeded), "there is no such router yet")
-
-	settle(5e6)
-	config, err := given.Managed(t.Context())
-	g.Expect(err).NotTo(HaveOccurred())
-	g.Expect(config).To(And(HaveField("Policy", allocation.Strict), HaveField("Uplink", BeEquivalentTo(5e6)), HaveField("Subnets", HaveLen(1))))
-	r, err := router.New(config)
-	g.Expect(err).NotTo(HaveOccurred())
-	settle(7e6)
-	g.Expect(r.FollowPlans(t.Context())).To(MatchError(router.ErrNewSettings))
-
-	g.told.Store(nil)
-	g.Expect(given.Managed(t.Context())).To(HaveField("Uplink", BeEquivalentTo(7e6)), "the last settings are on disk")
 }

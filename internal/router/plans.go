@@ -4,29 +4,27 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"reflect"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/directive"
 	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/token"
-	"github.com/shoalvideo/shoal/internal/units"
 )
 
 // planFile, in the cache's directory, lets a router that starts with its link down keep its replicas and its neighbours.
 const planFile = "shoal-router-plan.json"
 
-// ErrNewSettings ends FollowPlans for a managed router, which should then be made anew.
-var ErrNewSettings = errors.New("the router's settings have changed")
+// Run has the router report to the trackers and follow its plans, until ctx ends.
+func (r *Router) Run(ctx context.Context) error {
+	defer background(ctx, r.Report)()
+	return r.FollowPlans(ctx)
+}
 
 // FollowPlans has the router do as the operator's plan says, until ctx ends. While no plan can be had, the last one stands.
 func (r *Router) FollowPlans(ctx context.Context) error {
@@ -38,6 +36,7 @@ func (r *Router) FollowPlans(ctx context.Context) error {
 	workers.Go(func() { r.mesh.Probe(ctx, r.config.planInterval()) })
 
 	k, stopKeeping := &keeper{Router: r, replicas: map[part]*replica{}}, func() {}
+	defer k.letGo(nil)
 	defer func() { stopKeeping() }()
 	adopt := func(p plan.Plan) {
 		r.mesh.SetRole(p.Role)
@@ -52,16 +51,18 @@ func (r *Router) FollowPlans(ctx context.Context) error {
 		if err != nil && !failing && ctx.Err() == nil {
 			r.config.Log.Warn("cannot get this router's plan; the last one stands", "error", err)
 		}
-		if failing = err != nil; failing || next.ID() == current.ID() {
+		if failing = err != nil; failing {
 			continue
 		}
-		r.warnOfCache(r.config.storePlan(next))
-		if r.config.settings != nil && next.Settings != nil && !reflect.DeepEqual(next.Settings, r.config.settings) {
-			return ErrNewSettings
+		if next.ID() != current.ID() {
+			r.config.Log.Info("new plan", "neighbors", len(next.Neighbors), "titles", len(next.Shares))
+			r.warnOfCache(r.config.storePlan(next))
+			current = next
+			adopt(current)
 		}
-		r.config.Log.Info("new plan", "neighbors", len(next.Neighbors), "titles", len(next.Shares))
-		current = next
-		adopt(current)
+		if r.config.settings != nil && !reflect.DeepEqual(current.Settings, r.config.settings) {
+			return errNewSettings
+		}
 	}
 	return nil
 }
@@ -74,46 +75,6 @@ func background(ctx context.Context, run func(context.Context)) (stop func()) {
 		cancel()
 		running.Wait()
 	}
-}
-
-// Managed waits for the settings of the external MediaRouter that has the router's name, and
-// returns the configuration with them. While the Swarm does not answer, the last ones stand.
-func (c Config) Managed(ctx context.Context) (Config, error) {
-	if err := c.checkIdentity(); err != nil {
-		return Config{}, err
-	}
-	asker := c
-	asker.Upstream, asker.Client = strings.TrimRight(c.Upstream, "/"), cmp.Or(c.Client, newClient())
-	for told := ""; ctx.Err() == nil; c.pause(ctx) {
-		stored := c.storedPlan()
-		p, err := asker.fetchPlan(ctx, stored)
-		if err != nil {
-			p = stored
-		}
-		if p.Settings != nil {
-			return c.with(p.Settings)
-		}
-		err = cmp.Or(err, fmt.Errorf("the Swarm has no MediaRouter %s with external: true", c.Name))
-		if err.Error() != told && ctx.Err() == nil && c.Log != nil {
-			c.Log.Warn("waiting for this router's settings", "error", err)
-		}
-		told = err.Error()
-	}
-	return Config{}, ctx.Err()
-}
-
-func (c Config) with(s *plan.Settings) (Config, error) {
-	c.settings, c.URL, c.TemporalWeight, c.Subnets = s, s.URL, s.TemporalWeight, nil
-	c.Uplink, c.CacheSize = units.Rate(s.Uplink), units.Size(s.CacheSize)
-	for _, text := range s.Subnets {
-		subnet, err := netip.ParsePrefix(text)
-		if err != nil {
-			return c, fmt.Errorf("subnet %q of MediaRouter %s is not a CIDR prefix", text, c.Name)
-		}
-		c.Subnets = append(c.Subnets, subnet)
-	}
-	err := c.Policy.UnmarshalText([]byte(s.Policy))
-	return c, err
 }
 
 func (c Config) planInterval() time.Duration { return cmp.Or(c.PlanInterval, reportInterval) }

@@ -24,7 +24,10 @@ const (
 	maxProblemLength = 300
 )
 
-var errNoRoom = errors.New("the cache has no room for it")
+var (
+	errNoRoom     = errors.New("the cache has no room for it")
+	errUnwritable = errors.New("the cache cannot be written")
+)
 
 // holding is how much of a plan's shares is on disk. It is never changed.
 type holding struct {
@@ -70,17 +73,21 @@ func (k *keeper) keep(ctx context.Context, p plan.Plan) {
 		}
 	}
 	slices.SortStableFunc(parts, func(a, b part) int { return a.number - b.number })
-	for name, r := range k.replicas {
-		if !wanted[name] {
-			k.unpin(r)
-			delete(k.replicas, name)
-		}
-	}
+	k.letGo(wanted)
 	for k.publish(); ctx.Err() == nil; {
 		k.round(ctx, parts)
 		select {
 		case <-ctx.Done():
 		case <-time.After(roundInterval):
+		}
+	}
+}
+
+func (k *keeper) letGo(except map[part]bool) {
+	for name, r := range k.replicas {
+		if !except[name] {
+			k.unpin(r)
+			delete(k.replicas, name)
 		}
 	}
 }
@@ -96,6 +103,9 @@ func (k *keeper) round(ctx context.Context, parts []part) {
 			}
 			if err != nil {
 				problem = cmp.Or(problem, fmt.Sprintf("part %d of %s: %.*s", p.number+1, p.Channel, maxProblemLength, err))
+			}
+			if errors.Is(err, errUnwritable) {
+				break // Going on would spend the link on blocks that cannot be kept.
 			}
 		}
 		k.publish()
@@ -130,7 +140,7 @@ func (k *keeper) survey(ctx context.Context, p part) error {
 }
 
 func (k *keeper) pin(ctx context.Context, p part) (*replica, error) {
-	title, err := k.library.Revision(ctx, p.Channel, p.Revision)
+	title, err := k.preloadTitle(ctx, p.Title)
 	if err != nil {
 		return nil, err
 	}
@@ -138,7 +148,7 @@ func (k *keeper) pin(ctx context.Context, p part) (*replica, error) {
 		return nil, errors.New("the title has no such part")
 	}
 	r := &replica{title: title}
-	err = eachBlock(ctx, title, p.number, func(b delivery.Block) error {
+	err = k.eachBlock(ctx, title, p.number, func(b delivery.Block) error {
 		if !k.cache.Pin(b.Hash, b.Size) {
 			return errNoRoom
 		}
@@ -169,13 +179,12 @@ func (k *keeper) load(ctx context.Context, p part) error {
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelPreloads)
-	listErr := eachBlock(ctx, r.title, p.number, func(b delivery.Block) error {
+	listErr := k.eachBlock(ctx, r.title, p.number, func(b delivery.Block) error {
 		if !k.cache.Has(b.Hash) {
 			group.Go(func() error {
 				_, err := get(ctx, b)
 				if err == nil && !k.cache.Has(b.Hash) {
-					// Going on would spend the link on blocks that cannot be kept.
-					return errors.New("the cache cannot be written")
+					return errUnwritable
 				}
 				return err
 			})
@@ -189,10 +198,10 @@ func (k *keeper) load(ctx context.Context, p part) error {
 	return err
 }
 
-func eachBlock(ctx context.Context, title *library.Title, part int, do func(delivery.Block) error) error {
+func (k *keeper) eachBlock(ctx context.Context, title *library.Title, part int, do func(delivery.Block) error) error {
 	first, end := placement.Pieces(title.Manifest.Pieces, part)
 	for piece := first; piece < end; piece++ {
-		blocks, err := title.Blocks(ctx, piece)
+		blocks, err := k.preloadBlocks(ctx, title, piece)
 		if err != nil {
 			return err
 		}

@@ -62,7 +62,7 @@ type Config struct {
 	Client *http.Client
 	Log    *slog.Logger
 
-	// settings is set by Managed.
+	// settings is set for a Managed router.
 	settings *plan.Settings
 }
 
@@ -88,6 +88,14 @@ func New(config Config) (*Router, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
+	cache, err := blockcache.Open(config.CacheDir, int64(config.CacheSize))
+	if err != nil {
+		return nil, err
+	}
+	return newRouter(config, cache), nil
+}
+
+func newRouter(config Config, cache *blockcache.Cache) *Router {
 	config.Upstream, config.URL = strings.TrimRight(config.Upstream, "/"), strings.TrimRight(config.URL, "/")
 	relay := newRelayTransport()
 	if config.Client != nil {
@@ -95,10 +103,6 @@ func New(config Config) (*Router, error) {
 	}
 	config.Client = cmp.Or(config.Client, newClient())
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
-	cache, err := blockcache.Open(config.CacheDir, int64(config.CacheSize))
-	if err != nil {
-		return nil, err
-	}
 	r := &Router{
 		config:        config,
 		cache:         cache,
@@ -110,7 +114,7 @@ func New(config Config) (*Router, error) {
 	}
 	r.library = library.New(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
 	r.setUpNearby()
-	return r, nil
+	return r
 }
 
 func (c Config) checkIdentity() error {
@@ -163,7 +167,7 @@ func (r *Router) Handler() http.Handler {
 }
 
 // InternalHandler serves what is not for viewers.
-func (r *Router) InternalHandler() *http.ServeMux {
+func InternalHandler() *http.ServeMux {
 	mux := http.NewServeMux()
 	httpserver.Health(mux, nil)
 	return mux

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -19,8 +20,10 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/forwarded"
+	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/router"
+	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/token"
@@ -46,6 +49,11 @@ type fixture struct {
 
 	down, hanging, garbling, intercepted atomic.Bool
 	reports                              chan stats.Router
+	plan                                 atomic.Pointer[plan.Plan]
+
+	mu sync.Mutex
+	// asked has the times at which the Swarm was asked for each path.
+	asked map[string][]time.Time
 }
 
 func validConfig(t *testing.T) router.Config {
@@ -58,7 +66,7 @@ func validConfig(t *testing.T) router.Config {
 
 func story(t *testing.T, tell func(f *fixture)) {
 	synctest.Test(t, func(t *testing.T) {
-		f := &fixture{WithT: NewWithT(t), t: t, config: validConfig(t), store: testtitle.NewStore(t), reports: make(chan stats.Router, 100)}
+		f := &fixture{WithT: NewWithT(t), t: t, config: validConfig(t), store: testtitle.NewStore(t), reports: make(chan stats.Router, 100), asked: map[string][]time.Time{}}
 		f.film = testtitle.Publish(t, f.store, "film", "one", pieces)
 		f.transmitter = transmitter.New(transmitter.Config{Store: f.store, Tracker: http.HandlerFunc(f.track)})
 		f.config.Client = &http.Client{Transport: f}
@@ -80,6 +88,10 @@ func (f *fixture) track(w http.ResponseWriter, r *http.Request) {
 		_, _ = w.Write([]byte(forwarded.Proxies(nil).BehindRouter(r).String()))
 		return
 	}
+	if p := f.plan.Load(); p != nil && r.URL.Path == plan.Path("office") && token.Presented(r, "secret") {
+		httpserver.JSON(w, p)
+		return
+	}
 	var report stats.Router
 	if r.URL.Path != stats.RouterPath || !token.Presented(r, "secret") || json.NewDecoder(r.Body).Decode(&report) != nil {
 		w.WriteHeader(http.StatusForbidden)
@@ -89,11 +101,17 @@ func (f *fixture) track(w http.ResponseWriter, r *http.Request) {
 }
 
 func (f *fixture) RoundTrip(r *http.Request) (*http.Response, error) {
+	f.mu.Lock()
+	f.asked[r.URL.Path] = append(f.asked[r.URL.Path], time.Now())
+	f.mu.Unlock()
 	if f.down.Load() {
 		return nil, errors.New("no route to host")
 	}
 	if f.hanging.Load() {
-		time.Sleep(30 * time.Second)
+		select {
+		case <-time.After(30 * time.Second):
+		case <-r.Context().Done():
+		}
 		return nil, errors.New("timed out")
 	}
 	w := httptest.NewRecorder()
@@ -105,7 +123,15 @@ func (f *fixture) RoundTrip(r *http.Request) (*http.Response, error) {
 	if f.garbling.Load() && strings.Contains(r.URL.Path, "/blocks/") {
 		w.Body.Bytes()[0]++
 	}
-	return w.Result(), nil
+	response := w.Result()
+	response.Request = r
+	return response, nil
+}
+
+func (f *fixture) timesAsked(path string) []time.Time {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Clone(f.asked[path])
 }
 
 func (f *fixture) getWithin(patience time.Duration, path string) *httptest.ResponseRecorder {
