@@ -30,9 +30,10 @@ func TestAPolicyIsReadInAnyCase(t *testing.T) {
 
 func TestAPlayheadFollowsAPlayer(t *testing.T) {
 	var p allocation.Playhead
+	seconds := func(n int) time.Duration { return time.Duration(n) * time.Second }
 	for _, step := range []struct {
 		what              string
-		at, position, due time.Duration
+		at, position, due int
 	}{
 		{"it starts", 0, 100, 0},
 		{"it fills its buffer", 1, 106, 5},
@@ -45,6 +46,6 @@ func TestAPlayheadFollowsAPlayer(t *testing.T) {
 		{"it seeks a little back", 22, 296, 0},
 		{"it counts from there too", 23, 298, 1},
 	} {
-		NewWithT(t).Expect(p.Due(epoch.Add(step.at*time.Second), step.position*time.Second)).To(Equal(step.due*time.Second), step.what)
+		NewWithT(t).Expect(p.Due(epoch.Add(seconds(step.at)), seconds(step.position))).To(Equal(seconds(step.due)), step.what)
 	}
 }
