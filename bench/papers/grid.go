@@ -3,6 +3,7 @@ package main
 import (
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/router/discovery"
@@ -27,18 +28,32 @@ type grid struct {
 	// clientBlocks is how many of its newest blocks a viewer keeps.
 	clientBlocks int
 	timeShifting bool
+
+	// These two depart from the thesis's rules, to find out why a result differs. No claim is judged with them.
+	// extraHops lets each request go so much farther than its block is placed.
+	extraHops int
+	// fewCopies gives no block more copies than the lower bound, and lets it be as far away as that takes.
+	fewCopies bool
 }
 
 func (g grid) blockLength() time.Duration { return filmLength / time.Duration(g.blocks) }
 
-// place returns the holders of the blocks that are not broadcast.
-func (g grid) place() []placement.Part {
-	stored := g.blocks - g.first - g.last
-	routers := slices.Repeat([]placement.Router{{Space: int64(stored), MaxHops: stored}}, gridRouters)
-	return placement.Place(placement.Grid(gridSide, gridSide), routers, []placement.Title{{Sizes: slices.Repeat([]int64{1}, stored)}})[0]
+// covers has, for each number of hops, the routers whose copies put a block that near to all.
+var covers = sync.OnceValue(func() []placement.Part {
+	const parts = 2 * gridSide
+	routers := slices.Repeat([]placement.Router{{Space: parts, MaxHops: parts}}, gridRouters)
+	return placement.Place(placement.Grid(gridSide, gridSide), routers, []placement.Title{{Sizes: slices.Repeat([]int64{1}, parts)}})[0]
+})
+
+// hops returns how far away a block may be. Blocks are numbered from the first that is not broadcast.
+func (g grid) hops(block int) int {
+	hops := block
+	for g.fewCopies && len(covers()[hops].Holders) > placement.LowerBound(gridRouters, block) {
+		hops++
+	}
+	return hops
 }
 
-// gridRouter holds blocks, which are numbered from the first that is not broadcast.
 type gridRouter struct {
 	grid   *grid
 	stored []bool
@@ -67,11 +82,10 @@ type gridRun struct {
 // blocking returns the percentage of viewers that are turned away.
 func (g grid) blocking(seed uint64) float64 {
 	run := &gridRun{grid: g, network: discovery.Network[int]{Links: placement.Grid(gridSide, gridSide)}}
-	parts := g.place()
 	for i := range gridRouters {
 		router := &gridRouter{grid: &run.grid}
-		for _, part := range parts {
-			router.stored = append(router.stored, slices.Contains(part.Holders, i))
+		for block := range g.blocks - g.first - g.last {
+			router.stored = append(router.stored, slices.Contains(covers()[g.hops(block)].Holders, i))
 		}
 		// Each block that is broadcast takes a channel at every router, for good.
 		config := discovery.Config{Channels: g.channels - g.first - g.last, Timeout: time.Millisecond, TimeShifting: g.timeShifting}
@@ -102,7 +116,8 @@ func (g *gridRun) admit(now time.Duration, router int) bool {
 	for block := range g.routers[router].stored {
 		g.requests++
 		request := discovery.Request[int]{
-			ID: g.requests, Block: block, TTL: block, At: now + time.Duration(g.first+block)*g.blockLength(), Length: g.blockLength(),
+			ID: g.requests, Block: block, TTL: g.hops(block) + g.extraHops,
+			At: now + time.Duration(g.first+block)*g.blockLength(), Length: g.blockLength(),
 		}
 		response, found := g.network.Seek(now, router, request)
 		if !found || !g.network.Acknowledge(now, request, response) {

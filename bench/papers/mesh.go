@@ -28,7 +28,7 @@ func (m meshLab) replicas() finding {
 	// The placement draws no random number.
 	exactly := func(n int) sample { return sample{float64(n), float64(n)} }
 	copies, bound := 0, 0
-	for hops, part := range (grid{blocks: 30}).place() {
+	for hops, part := range covers()[:30] {
 		least := placement.LowerBound(gridRouters, hops)
 		copies, bound = copies+len(part.Holders), bound+least
 		f.reproduced = f.reproduced && part.Unserved == nil
@@ -53,38 +53,55 @@ func (m meshLab) firstOrLast() finding {
 		reproduced: first.below(last),
 	}
 	if !f.reproduced {
-		f.remark = "Either way 12 blocks are stored, 0 to 11 hops away, and booked ahead on 7 channels: the two differ only by a shift in time."
+		f.rows = append(f.rows, row{"first 3, if requests went 3 hops farther", "", m.blocking(grid{blocks: 15, channels: 10, rate: 0.03, first: 3, extraHops: 3})})
+		f.remark = "Either way 12 blocks are stored 0 to 11 hops away and booked on 7 channels, so the rules make the two the same but for a shift in time."
 	}
 	return f
 }
 
-func (m meshLab) broadcastByLoad() finding {
-	f := finding{claim: "Broadcasting the first 3 of 15 blocks helps at low load and harms at high load (C = 10)"}
-	var with, without []sample
-	for i, rate := range []float64{0.02, 0.1} {
-		without = append(without, m.blocking(grid{blocks: 15, channels: 10, rate: rate}))
-		with = append(with, m.blocking(grid{blocks: 15, channels: 10, rate: rate, first: 3}))
-		f.rows = append(f.rows,
-			row{fmt.Sprintf("percent blocked at %g/s, none", rate), "", without[i]},
-			row{fmt.Sprintf("percent blocked at %g/s, first 3", rate), []string{"lower", "higher"}[i], with[i]})
+// broadcast adds to a finding the blocking of a film of 15 blocks without and with a set-up's broadcast.
+func (m meshLab) broadcast(f *finding, g grid, published string) (without, with sample) {
+	at := fmt.Sprintf("percent blocked, C = %d at %g/s, ", g.channels, g.rate)
+	if g.blocks = 15; g.fewCopies {
+		at += "the bound's copies, "
 	}
-	helps, harms := with[0].below(without[0]), without[1].below(with[1])
-	if f.reproduced = helps && harms; harms && !helps {
-		f.remark = "It harms at high load, but does not help at low load. A true cover has 3 to 5 copies of the last blocks, where the bound has 1 or 2, so there may be less to relieve."
+	plain := g
+	plain.first = 0
+	without, with = m.blocking(plain), m.blocking(g)
+	f.rows = append(f.rows, row{at + "none", "", without}, row{fmt.Sprint(at, "first ", g.first), published, with})
+	return without, with
+}
+
+const fewCopiesRemark = "The rows with the bound's copies are not judged. They show what depends on the number of copies of the last blocks."
+
+func (m meshLab) broadcastByLoad() finding {
+	f := finding{claim: "Broadcasting the first 3 of 15 blocks helps at low load and harms at high load", remark: fewCopiesRemark}
+	for _, few := range []bool{false, true} {
+		low, lowWith := m.broadcast(&f, grid{channels: 10, rate: 0.02, first: 3, fewCopies: few}, "lower")
+		high, highWith := m.broadcast(&f, grid{channels: 10, rate: 0.1, first: 3, fewCopies: few}, "higher")
+		if !few {
+			f.reproduced = lowWith.below(low) && high.below(highWith)
+		}
 	}
 	return f
 }
 
 func (m meshLab) breakEven() finding {
-	f := finding{claim: "Broadcasting on half the channels helps from C = 8 at 0.01 arrivals/s, and from C = 12 at 0.05", reproduced: true}
-	for _, g := range []grid{{channels: 8, rate: 0.01}, {channels: 12, rate: 0.05}, {channels: 14, rate: 0.05}} {
-		g.blocks = 15
-		without := m.blocking(g)
-		g.first = g.channels / 2
-		with := m.blocking(g)
-		at := fmt.Sprintf("percent blocked, C = %d at %g/s, ", g.channels, g.rate)
-		f.rows = append(f.rows, row{at + "none", "", without}, row{at + "broadcast", "lower", with})
-		f.reproduced = f.reproduced && with.below(without)
+	f := finding{
+		claim:  "Broadcasting on half the channels helps from C = 8 at 0.01 arrivals/s, and from C = 12 at 0.05",
+		remark: fewCopiesRemark, reproduced: true,
+	}
+	for _, few := range []bool{false, true} {
+		for _, even := range []grid{{channels: 8, rate: 0.01}, {channels: 12, rate: 0.05}} {
+			half := func(channels int) grid {
+				return grid{channels: channels, rate: even.rate, first: channels / 2, fewCopies: few}
+			}
+			before, beforeWith := m.broadcast(&f, half(even.channels-2), "not lower")
+			at, atWith := m.broadcast(&f, half(even.channels), "lower")
+			if !few {
+				f.reproduced = f.reproduced && !beforeWith.below(before) && atWith.below(at)
+			}
+		}
 	}
 	return f
 }
