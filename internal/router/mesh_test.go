@@ -213,6 +213,33 @@ func TestABroadcastDoesWithoutADeadFeed(t *testing.T) {
 	g.Expect(g.onDisk(g.routers[0])).To(Equal([]int{0}))
 }
 
+func TestABroadcastDoesNotWaitForAFeedThatThePlanHasReplaced(t *testing.T) {
+	g := newRegion(t, line(2))
+	var asked sync.WaitGroup
+	asked.Add(len(g.routers))
+	for _, n := range g.routers {
+		first := sync.OnceFunc(asked.Done)
+		n.on("/broadcast", func(http.ResponseWriter, *http.Request) bool { first(); asked.Wait(); return false })
+	}
+	tell := func(feeds ...string) {
+		members := map[string]plan.Member{}
+		for i, n := range g.routers {
+			other := g.routers[1-i].config
+			members[n.config.Name] = plan.Member{Parts: []plan.Parts{1}, Role: plan.Role{
+				Neighbors: []plan.Neighbor{{Name: other.Name, URL: other.URL}}, Bandwidth: 1e11, Broadcast: 1, Feed: feeds[i],
+			}}
+		}
+		g.told.Store(&plan.Mesh{Titles: []plan.Title{{Channel: "film", Revision: "one"}}, Routers: members})
+	}
+	// Routers hear of a new source at different times, and may be each other's feed meanwhile.
+	tell("b", "a")
+	asked.Wait()
+	tell("b", "")
+	for _, n := range g.routers {
+		g.Eventually(n.stats, "20s").Should(HaveField("Mesh.Held", []uint32{1}), "the feed is given 30 s")
+	}
+}
+
 func TestReplicasOutlastTrafficAndARestartButNotThePlan(t *testing.T) {
 	g := newRegion(t, line(1), func(c *router.Config) { c.CacheSize = 400_000 })
 	a := g.routers[0]

@@ -79,18 +79,17 @@ type Mesh struct {
 	node  *discovery.Node[Hash]
 	// transfers are the blocks on their way to or through the router.
 	transfers map[Hash][]*transfer
-	// feedRest is when the feed may next be asked, after it has failed.
-	feedRest time.Time
+	feed      *feed
 
 	received, sent atomic.Int64
 }
 
 // New returns a Mesh with no neighbours.
 func New(config Config) *Mesh {
-	return &Mesh{config: config, epoch: time.Now(), transfers: map[Hash][]*transfer{}}
+	return &Mesh{config: config, epoch: time.Now(), transfers: map[Hash][]*transfer{}, feed: newFeed()}
 }
 
-// SetRole replaces the neighbours and the settings. Transfers that are under way go on.
+// SetRole replaces the neighbours and the settings. Transfers that are under way go on, unless from a feed that is replaced.
 func (m *Mesh) SetRole(role plan.Role) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -106,6 +105,10 @@ func (m *Mesh) SetRole(role plan.Role) {
 		if old := slices.IndexFunc(m.links, func(l *link) bool { return l.Neighbor == neighbor }); old >= 0 {
 			links[i] = m.links[old]
 		}
+	}
+	if role.Feed != m.role.Feed {
+		m.feed.replace()
+		m.feed = newFeed()
 	}
 	m.role, m.links = role, links
 }

@@ -31,7 +31,7 @@ func (m *Mesh) Register(mux *http.ServeMux) {
 		httpserver.JSON(w, m.receive(ctx, s))
 	}))
 	mux.Handle("POST "+transferPath, route(m, ack.valid, sending(m, m.deliver)))
-	mux.Handle("POST "+broadcastPath, route(m, Block.valid, sending(m, m.feed)))
+	mux.Handle("POST "+broadcastPath, route(m, Block.valid, sending(m, m.passOn)))
 }
 
 func (b Block) valid() bool {

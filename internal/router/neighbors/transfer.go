@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -16,8 +15,6 @@ const (
 	// maxDepth bounds a chain of transfers that have joined each other.
 	maxDepth  = 4 * maxHops
 	maxWithin = 10 * time.Second
-	// A broadcast waits behind the viewers at its source. A feed that fails is done without for a while.
-	broadcastTimeout, feedRest = 30 * time.Second, time.Minute
 )
 
 // ack acknowledges an answer, whose path starts at the router that receives it.
@@ -163,48 +160,6 @@ func (m *Mesh) deliver(ctx context.Context, a ack) ([]byte, error) {
 		return nil, err
 	}
 	return data, sleep(ctx, start-m.now())
-}
-
-// FromFeed gets a block of a broadcast from the neighbour that is nearer its source, and keeps it.
-// It fails at once for a source, and while the feed is down.
-func (m *Mesh) FromFeed(ctx context.Context, b Block) ([]byte, error) {
-	m.mu.Lock()
-	l := m.link(m.role.Feed)
-	usable := l != nil && l.up() && time.Now().After(m.feedRest)
-	m.mu.Unlock()
-	if !usable {
-		return nil, ErrNotFound
-	}
-	asking, cancel := context.WithTimeout(ctx, broadcastTimeout)
-	defer cancel()
-	data, err := m.download(asking, l, broadcastPath, b, b)
-	if err == nil {
-		m.config.Local.Keep(b, data)
-	} else if ctx.Err() == nil {
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		m.feedRest = time.Now().Add(feedRest)
-	}
-	return data, err
-}
-
-// feed returns a block of a broadcast once there is bandwidth that no viewer has booked.
-func (m *Mesh) feed(ctx context.Context, b Block) ([]byte, error) {
-	data, err := m.config.Local.Broadcast(ctx, b)
-	for ; err == nil; err = sleep(ctx, preloadSlack) {
-		start, booked := time.Duration(0), true
-		m.mu.Lock()
-		// A router that has yet to get its plan has no cap to keep.
-		if len(m.links) > 0 {
-			r := m.request(seek{ID: rand.Uint64(), Block: b, Preload: true})
-			start, booked = m.node.Book(r.At, r)
-		}
-		m.mu.Unlock()
-		if booked {
-			return data, sleep(ctx, start-m.now())
-		}
-	}
-	return nil, err
 }
 
 func sleep(ctx context.Context, length time.Duration) error {
