@@ -143,15 +143,6 @@ func (c *Channel) getDocument(ctx context.Context, u *url.URL) ([]byte, error) {
 	return data, err
 }
 
-// Part fetches one part of the manifest.
-func (c *Channel) Part(ctx context.Context, number int) (*manifest.Part, error) {
-	data, err := c.Get(ctx, layout.Part(c.Manifest.Revision, number))
-	if err != nil {
-		return nil, err
-	}
-	return c.Manifest.ParsePart(number, data)
-}
-
 func (c *Channel) urlOf(path string) *url.URL {
 	return c.base.JoinPath(layout.ChannelPath(c.Name), path)
 }
