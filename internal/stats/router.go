@@ -17,7 +17,7 @@ type Router struct {
 	BytesServed  int64 `json:"bytesServed"`
 	BytesFetched int64 `json:"bytesFetched"`
 	CachedBlocks int64 `json:"cachedBlocks"`
-	Mesh Mesh `json:"mesh,omitzero"`
+	Mesh         Mesh  `json:"mesh,omitzero"`
 }
 
 // Mesh is a router's account of its work with neighbours and with its site's peers.
