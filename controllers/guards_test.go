@@ -20,6 +20,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/internal/httpserver"
 )
 
 // templates gives the pods of the default Swarm, its channel "film" and its router "office", by role.
@@ -122,9 +123,10 @@ var _ = Describe("A Swarm's pods", func() {
 		Expect(d.Spec.MinReadySeconds).To(BeNumerically(">", 0))
 		delay, err := time.ParseDuration(regexp.MustCompile(`--shutdown-delay=(\S+)`).FindStringSubmatch(strings.Join(argsOf(d), " "))[1])
 		Expect(err).NotTo(HaveOccurred())
-		const lastRequests = 20
+		// A transmitter takes connections for up to two delays.
+		lastRequests := int64(httpserver.ShutdownTimeout.Seconds())
 		pod := d.Spec.Template.Spec
-		Expect(*pod.TerminationGracePeriodSeconds).To(BeNumerically(">", pod.Containers[0].Lifecycle.PreStop.Sleep.Seconds+int64(delay.Seconds())+lastRequests))
+		Expect(*pod.TerminationGracePeriodSeconds).To(BeNumerically(">", pod.Containers[0].Lifecycle.PreStop.Sleep.Seconds+2*int64(delay.Seconds())+lastRequests))
 	})
 
 	It("have budgets that let one more go, however many are stuck", func() {
