@@ -11,7 +11,7 @@ import (
 )
 
 // Shoal's viewers ride out the published drop under any policy. At the deep one, the
-// agnostic router stalls them for about as long as it did in the thesis.
+// agnostic router stalls them for seconds, as it did in the thesis.
 const publishedDrop, deepDrop = units.Rate(3e6), units.Rate(600e3)
 
 var temporalWeights = []float64{1, allocation.DefaultTemporalWeight, 0.5, 0.3, 0}

@@ -62,7 +62,19 @@ func (r *Router) readDocument(ctx context.Context, channel, path string) ([]byte
 // refreshDocument does not wait for the link, since no block can be served without its manifest.
 func (r *Router) refreshDocument(ctx context.Context, channel, path string) ([]byte, error) {
 	name := documentName(channel, path)
-	data, err := r.get(ctx, channel, path, manifest.MaxDocumentSize)
+	// The current manifest is polled for every channel in use, and seldom changes.
+	var stored []byte
+	var version string
+	if path == layout.Current {
+		stored, _ = r.cache.Document(name)
+		if m, err := manifest.Parse(stored); err == nil {
+			version = m.Revision
+		}
+	}
+	data, err := r.getChanged(ctx, channel, path, version, manifest.MaxDocumentSize)
+	if errors.Is(err, errUnchanged) {
+		return stored, nil
+	}
 	if errors.Is(err, store.ErrNotFound) {
 		r.cache.RemoveDocument(name)
 	}

@@ -48,6 +48,7 @@ type fixture struct {
 	film        testtitle.Title
 
 	down, hanging, garbling, intercepted atomic.Bool
+	manifests                            atomic.Int64
 	reports                              chan stats.Router
 	plan                                 atomic.Pointer[plan.Plan]
 
@@ -120,6 +121,9 @@ func (f *fixture) RoundTrip(r *http.Request) (*http.Response, error) {
 		return w.Result(), nil
 	}
 	f.transmitter.Handler().ServeHTTP(w, r)
+	if strings.HasSuffix(r.URL.Path, "/film/manifest.json") && w.Body.Len() > 0 {
+		f.manifests.Add(1)
+	}
 	if f.garbling.Load() && strings.Contains(r.URL.Path, "/blocks/") {
 		w.Body.Bytes()[0]++
 	}
@@ -262,6 +266,19 @@ func TestADeletedChannelIsNotServedFromTheCache(t *testing.T) {
 		f.down.Store(true)
 		f.restart()
 		f.Expect(f.get(f.film.BlockPath(0, 0))).To(HaveHTTPStatus(http.StatusServiceUnavailable))
+	})
+}
+
+func TestAManifestCrossesTheLinkOnlyWhenItHasChanged(t *testing.T) {
+	story(t, func(f *fixture) {
+		current := func() string {
+			time.Sleep(10 * time.Second)
+			return f.get(f.film.Path("manifest.json")).Header().Get("ETag")
+		}
+		f.Expect([]string{current(), current(), current()}).To(HaveEach(`"one"`))
+		testtitle.Publish(t, f.store, "film", "two", 1)
+		f.Expect([]string{current(), current()}).To(HaveEach(`"two"`))
+		f.Expect(f.manifests.Load()).To(BeEquivalentTo(2))
 	})
 }
 

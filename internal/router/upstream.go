@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -37,16 +38,29 @@ func newRelayTransport() http.RoundTripper {
 }
 
 func (r *Router) get(ctx context.Context, channel, path string, limit int) ([]byte, error) {
+	return r.getChanged(ctx, channel, path, "", limit)
+}
+
+var errUnchanged = errors.New("not modified")
+
+// getChanged returns errUnchanged if the upstream still has the given version.
+func (r *Router) getChanged(ctx context.Context, channel, path, version string, limit int) ([]byte, error) {
 	address := r.config.Upstream + layout.ChannelPath(channel) + path
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, err
+	}
+	if version != "" {
+		request.Header.Set("If-None-Match", `"`+version+`"`)
 	}
 	response, err := r.config.Client.Do(request)
 	if err != nil {
 		return nil, err
 	}
 	defer response.Body.Close()
+	if response.StatusCode == http.StatusNotModified && version != "" {
+		return nil, errUnchanged
+	}
 	if response.StatusCode == http.StatusNotFound {
 		return nil, fmt.Errorf("%s: %w", address, store.ErrNotFound)
 	}
