@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"context"
+	"slices"
 	"strconv"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -13,19 +14,26 @@ import (
 	"github.com/shoalvideo/shoal/internal/manifest"
 )
 
-// size returns how many blocks a channel has, and their bytes.
-func (ns namespace) size(ctx context.Context, channel string) (blocks, bytes int64) {
+// pieces returns the blocks of each of a channel's pieces.
+func (ns namespace) pieces(ctx context.Context, channel string) (pieces [][]manifest.Block) {
 	GinkgoHelper()
 	m := ns.manifest(ctx, channel)
 	for i := range m.Parts() {
 		part, err := decoded[manifest.Part](ns.fetch(ctx, layout.ChannelPath(channel)+layout.Part(m.Revision, i)))
 		Expect(err).NotTo(HaveOccurred())
 		for _, piece := range part.Pieces {
-			for _, block := range m.Blocks(piece) {
-				blocks++
-				bytes += int64(block.Size)
-			}
+			pieces = append(pieces, m.Blocks(piece))
 		}
+	}
+	return pieces
+}
+
+// size returns how many blocks a channel has, and their bytes.
+func (ns namespace) size(ctx context.Context, channel string) (blocks, bytes int64) {
+	GinkgoHelper()
+	for _, block := range slices.Concat(ns.pieces(ctx, channel)...) {
+		blocks++
+		bytes += int64(block.Size)
 	}
 	return blocks, bytes
 }

@@ -39,6 +39,17 @@ func installWithHelm(ctx context.Context) {
 	mustRun(ctx, "helm", args...)
 }
 
+// setChartValue changes the release until the spec, or the ordered specs, that asked for it end.
+func setChartValue(ctx context.Context, setting string) {
+	GinkgoHelper()
+	helm := func(ctx context.Context, args ...string) {
+		GinkgoHelper()
+		mustRun(ctx, "helm", append(args, "--namespace", operatorNamespace, "--wait", "--timeout", patience.String())...)
+	}
+	helm(ctx, "upgrade", "shoal", "charts/shoal", "--reuse-values", "--set", setting)
+	DeferCleanup(func(ctx context.Context) { helm(ctx, "rollback", "shoal") })
+}
+
 func installWithKustomize(ctx context.Context) {
 	GinkgoHelper()
 	if registry == "" {

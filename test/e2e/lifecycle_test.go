@@ -4,7 +4,6 @@ package e2e
 
 import (
 	"context"
-	"fmt"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
@@ -54,17 +53,11 @@ var _ = Describe("Channels on a volume", Ordered, ContinueOnFailure, func() {
 		ns.fillVideos(ctx, makeClip("clip.mp4", seconds), "echo These are words > notes.mp4")
 	})
 
-	// storedFiles looks at the origin's volume itself.
 	storedFiles := func(ctx context.Context) string {
-		pod := mount(ns.pod("find", "packager", "find", "/data", "-type", "f"), claim(swarmName+"-origin"))
-		pod.Spec.NodeName = ns.pods(ctx, "origin")[0].Spec.NodeName
-		return ns.runPod(ctx, pod)
+		return ns.filesOn(ctx, swarmName+"-origin", ns.pods(ctx, "origin")[0])
 	}
-	serving := func(ctx context.Context) (containers []string) {
-		for _, pod := range ns.pods(ctx, "origin", "transmitter", "tracker", "router") {
-			containers = append(containers, fmt.Sprint(pod.Name, " ", pod.Status.ContainerStatuses[0].ContainerID))
-		}
-		return containers
+	serving := func(ctx context.Context) []string {
+		return ns.containers(ctx, "origin", "transmitter", "tracker", "router")
 	}
 
 	It("may be applied, like a MediaRouter, before their Swarm", func(ctx context.Context) {

@@ -23,6 +23,8 @@ import (
 // swarmName is the name of the one Swarm in each namespace.
 const swarmName = "default"
 
+const publicPort, internalPort = "8080", "9090"
+
 // namespace is where a group of specs works.
 type namespace string
 
@@ -38,7 +40,7 @@ func createRestricted(ctx context.Context, name metav1.ObjectMeta) namespace {
 func newNamespace(ctx context.Context) namespace {
 	GinkgoHelper()
 	ns := createRestricted(ctx, metav1.ObjectMeta{GenerateName: "shoal-e2e-"})
-	DeferCleanup(ns.remove)
+	DeferCleanup(ns.discard)
 	return ns
 }
 
@@ -46,6 +48,14 @@ func newNamespace(ctx context.Context) namespace {
 func (ns namespace) remove(ctx context.Context) {
 	GinkgoHelper()
 	mustRun(ctx, "kubectl", "delete", "namespace", string(ns), "--ignore-not-found", "--timeout", patience.String())
+}
+
+// discard is remove without the time that pods take to drain.
+func (ns namespace) discard(ctx context.Context) {
+	GinkgoHelper()
+	mustRun(ctx, "kubectl", "delete", "namespace", string(ns), "--ignore-not-found", "--wait=false")
+	ns.kubectl(ctx, "delete", "pods", "--all", "--now", "--wait=false")
+	ns.remove(ctx)
 }
 
 var _ = JustAfterEach(func(ctx context.Context) {
@@ -87,6 +97,12 @@ func (ns namespace) apply(ctx context.Context, kind, name, spec string, args ...
 	Expect(err).NotTo(HaveOccurred(), resource)
 }
 
+// patchSwarm merges fields, given as for apply, into the Swarm's spec.
+func (ns namespace) patchSwarm(ctx context.Context, spec string, args ...any) {
+	GinkgoHelper()
+	ns.kubectl(ctx, "patch", "swarm", swarmName, "--type", "merge", "--patch", "spec: {"+fmt.Sprintf(spec, args...)+"}")
+}
+
 // waitReady waits for resources, named as KIND/NAME.
 func (ns namespace) waitReady(ctx context.Context, resources ...string) {
 	GinkgoHelper()
@@ -119,6 +135,11 @@ func (ns namespace) router(ctx context.Context, name string) shoalv1.MediaRouter
 	return router.Status
 }
 
+func (ns namespace) capacity(ctx context.Context) shoalv1.CapacityStatus {
+	GinkgoHelper()
+	return ns.swarm(ctx).Capacity
+}
+
 // condition returns the zero condition if there is none of that type.
 func condition(status shoalv1.ReconcileStatus, conditionType string) metav1.Condition {
 	if found := meta.FindStatusCondition(status.Conditions, conditionType); found != nil {
@@ -137,6 +158,22 @@ func (ns namespace) pods(ctx context.Context, roles ...string) []corev1.Pod {
 		pods = append(pods, list.Items...)
 	}
 	return pods
+}
+
+// containers names the roles' containers. A pod that is replaced or restarted changes the result.
+func (ns namespace) containers(ctx context.Context, roles ...string) (names []string) {
+	GinkgoHelper()
+	for _, pod := range ns.pods(ctx, roles...) {
+		for _, status := range pod.Status.ContainerStatuses {
+			names = append(names, pod.Name+" "+status.ContainerID)
+		}
+	}
+	return names
+}
+
+// ask gets a path from one port of a pod, through the API server.
+func ask(ctx context.Context, pod corev1.Pod, port, path string) ([]byte, error) {
+	return clientset.CoreV1().Pods(pod.Namespace).ProxyGet("http", pod.Name, port, path, nil).DoRaw(ctx)
 }
 
 // fetch gets a path below the Swarm's base URL, through the API server.
@@ -170,18 +207,17 @@ func (ns namespace) manifest(ctx context.Context, channel string) manifest.Manif
 	return m
 }
 
-// sent returns each running transmitter's own counters.
-func (ns namespace) sent(ctx context.Context) []stats.Sent {
+// transmitters returns each running transmitter's own counters.
+func (ns namespace) transmitters(ctx context.Context) []stats.Transmitter {
 	GinkgoHelper()
-	var each []stats.Sent
+	var each []stats.Transmitter
 	for _, pod := range ns.pods(ctx, "transmitter") {
 		if pod.Status.Phase != corev1.PodRunning || pod.DeletionTimestamp != nil {
 			continue
 		}
-		usage, err := decoded[stats.Transmitter](clientset.CoreV1().Pods(string(ns)).
-			ProxyGet("http", pod.Name, "9090", stats.TransmitterPath, nil).DoRaw(ctx))
+		usage, err := decoded[stats.Transmitter](ask(ctx, pod, internalPort, stats.TransmitterPath))
 		Expect(err).NotTo(HaveOccurred())
-		each = append(each, usage.Sent)
+		each = append(each, usage)
 	}
 	return each
 }
@@ -190,7 +226,7 @@ func (ns namespace) sent(ctx context.Context) []stats.Sent {
 func (ns namespace) sentSince(ctx context.Context) func() stats.Sent {
 	GinkgoHelper()
 	total := func() (sum stats.Sent) {
-		for _, sent := range ns.sent(ctx) {
+		for _, sent := range ns.transmitters(ctx) {
 			sum.BlockBytes += sent.BlockBytes
 			sum.BlockRequests += sent.BlockRequests
 		}

@@ -5,8 +5,6 @@ package e2e
 import (
 	"context"
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -106,22 +104,52 @@ func (ns namespace) runPod(ctx context.Context, pod *corev1.Pod) string {
 	return ns.finish(ctx, ns.start(ctx, pod))
 }
 
+// startLoop starts a pod that repeats a shell command until endLoop, or until it fails.
+func (ns namespace) startLoop(ctx context.Context, role, command string) *corev1.Pod {
+	GinkgoHelper()
+	pod := ns.pod(role, "packager", "sh", "-ec", "until [ -e /data/end ]; do "+command+"; done")
+	ns.start(ctx, mount(pod, corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}))
+	ns.waitReady(ctx, "pod/"+pod.Name)
+	return pod
+}
+
+// endLoop makes the round that is under way the last. A loop that has failed is left for finish to report.
+func (ns namespace) endLoop(ctx context.Context, pod *corev1.Pod) {
+	GinkgoHelper()
+	if ns.get(ctx, pod.Name, pod); pod.Status.Phase == corev1.PodRunning {
+		ns.kubectl(ctx, "exec", pod.Name, "--", "touch", "/data/end")
+	}
+}
+
 // makeClip is a shell command that writes a 640×360 clip with sound.
 func makeClip(path string, seconds int) string {
 	return fmt.Sprintf("ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=640x360:rate=%d -f lavfi -i sine -t %d -preset ultrafast %s",
 		frameRate, seconds, path)
 }
 
-// fillVideos makes the claim that holds the clips, and runs shell commands in it.
-func (ns namespace) fillVideos(ctx context.Context, commands ...string) {
+func (ns namespace) createClaim(ctx context.Context, name string) {
 	GinkgoHelper()
 	Expect(objects.Create(ctx, &corev1.PersistentVolumeClaim{
-		ObjectMeta: metav1.ObjectMeta{Namespace: string(ns), Name: videosClaim},
+		ObjectMeta: metav1.ObjectMeta{Namespace: string(ns), Name: name},
 		Spec: corev1.PersistentVolumeClaimSpec{
 			AccessModes: []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce},
 			Resources:   corev1.VolumeResourceRequirements{Requests: corev1.ResourceList{corev1.ResourceStorage: resource.MustParse("1Gi")}},
 		},
 	})).To(Succeed())
+}
+
+// filesOn looks at a volume itself, from the node of the pod that uses it.
+func (ns namespace) filesOn(ctx context.Context, claimName string, user corev1.Pod) string {
+	GinkgoHelper()
+	pod := mount(ns.pod("find", "packager", "find", "/data", "-type", "f"), claim(claimName))
+	pod.Spec.NodeName = user.Spec.NodeName
+	return ns.runPod(ctx, pod)
+}
+
+// fillVideos makes the claim that holds the clips, and runs shell commands in it.
+func (ns namespace) fillVideos(ctx context.Context, commands ...string) {
+	GinkgoHelper()
+	ns.createClaim(ctx, videosClaim)
 	script := "cd /data; " + strings.Join(commands, "; ")
 	ns.runPod(ctx, mount(ns.pod("clips", "packager", "sh", "-ec", script), claim(videosClaim)))
 }
@@ -139,22 +167,4 @@ func (ns namespace) publish(ctx context.Context, swarmSpec, channel string, seco
 	ns.apply(ctx, "VideoChannel", channel, "%s, ladder: {renditions: [{height: 360}]}", fromVideos("clip.mp4"))
 	ns.waitReady(ctx, "swarm/"+swarmName, "videochannel/"+channel)
 	ns.waitForTrackers(ctx)
-}
-
-var progressLine = regexp.MustCompile(`^([a-z0-9_]+)=\s*(\S+)$`)
-
-// expectDecodes has ffmpeg play a channel's status.hlsURL, which must give all of a clip and not one complaint.
-func (ns namespace) expectDecodes(ctx context.Context, channel string, seconds int) {
-	GinkgoHelper()
-	log := ns.runPod(ctx, ns.pod("ffmpeg", "packager", "ffmpeg", "-nostdin", "-v", "error", "-xerror", "-progress", "-",
-		"-i", ns.channel(ctx, channel).HLSURL, "-map", "0:v:0", "-map", "0:a:0", "-fps_mode", "passthrough", "-f", "null", "-"))
-	progress := map[string]string{}
-	for line := range strings.Lines(log) {
-		field := progressLine.FindStringSubmatch(strings.TrimSpace(line))
-		Expect(field).NotTo(BeNil(), "ffmpeg complained: %s", line)
-		progress[field[1]] = field[2]
-	}
-	Expect(progress).To(HaveKeyWithValue("progress", "end"))
-	Expect(progress).To(HaveKeyWithValue("frame", strconv.Itoa(seconds*frameRate)))
-	Expect(strconv.ParseFloat(progress["out_time_us"], 64)).To(BeNumerically("~", seconds*1e6, 0.1e6))
 }

@@ -39,7 +39,7 @@ var _ = Describe("The samples, after helm install", Ordered, smoke, func() {
 	It("let ten viewers who join a second apart take three quarters from each other, with no stall", func(ctx context.Context) {
 		const viewers, leastOffload = 10, 0.75
 		By("leaving the viewers with no seeder, and two trackers")
-		ns.kubectl(ctx, "patch", "swarm", swarmName, "--type", "merge", "--patch", `{"spec": {"peers": {"replicas": 0}, "tracker": {"replicas": 2}}}`)
+		ns.patchSwarm(ctx, "peers: {replicas: 0}, tracker: {replicas: 2}")
 		Eventually(ns.pods).WithArguments(ctx, "peer").Should(BeEmpty())
 		ns.waitReady(ctx, "swarm/"+swarmName)
 		ns.waitForTrackers(ctx)

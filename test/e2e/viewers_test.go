@@ -6,6 +6,8 @@ import (
 	"context"
 	"fmt"
 	"regexp"
+	"slices"
+	"strings"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -24,6 +26,20 @@ type watched struct {
 	Stalls           int     `json:"stalls"`
 	StallSeconds     float64 `json:"stallSeconds"`
 	RejectedBlocks   int     `json:"rejectedBlocks"`
+	FailedRequests   int     `json:"failedRequests"`
+}
+
+func (w *watched) add(other watched) {
+	w.Viewers += other.Viewers
+	w.Completed += other.Completed
+	w.BytesFromServers += other.BytesFromServers
+	w.BytesFromRouters += other.BytesFromRouters
+	w.BytesFromPeers += other.BytesFromPeers
+	w.BytesPlayed += other.BytesPlayed
+	w.Stalls += other.Stalls
+	w.StallSeconds += other.StallSeconds
+	w.RejectedBlocks += other.RejectedBlocks
+	w.FailedRequests += other.FailedRequests
 }
 
 func share(part, rest int64) float64 { return float64(part) / float64(part+rest) }
@@ -49,26 +65,26 @@ func (ns namespace) watch(ctx context.Context, channel string, pods int, gap tim
 	return a
 }
 
-var reportLine = regexp.MustCompile(`(?m)^\{.*\}$`)
+var (
+	reportLine  = regexp.MustCompile(`(?m)^\{"viewers".*\}$`)
+	warningLine = regexp.MustCompile(`(?m)^.*WARN.*$`)
+)
 
 // finish waits for every viewer to reach the end, and sums their reports.
 func (a audience) finish(ctx context.Context) watched {
 	GinkgoHelper()
 	var sum watched
 	for _, pod := range a.pods {
-		line := reportLine.FindString(a.ns.finish(ctx, pod))
-		GinkgoWriter.Println(pod.Spec.NodeName, line)
-		report, err := decoded[watched]([]byte(line), nil)
-		Expect(err).NotTo(HaveOccurred())
-		sum.Viewers += report.Viewers
-		sum.Completed += report.Completed
-		sum.BytesFromServers += report.BytesFromServers
-		sum.BytesFromRouters += report.BytesFromRouters
-		sum.BytesFromPeers += report.BytesFromPeers
-		sum.BytesPlayed += report.BytesPlayed
-		sum.Stalls += report.Stalls
-		sum.StallSeconds += report.StallSeconds
-		sum.RejectedBlocks += report.RejectedBlocks
+		log := a.ns.finish(ctx, pod)
+		lines := reportLine.FindAllString(log, -1)
+		Expect(lines).NotTo(BeEmpty(), log)
+		GinkgoWriter.Println(pod.Spec.NodeName, strings.Join(slices.Concat(warningLine.FindAllString(log, -1), lines), "\n"))
+		for _, line := range lines {
+			Expect(line).To(ContainSubstring(`"failedRequests"`))
+			report, err := decoded[watched]([]byte(line), nil)
+			Expect(err).NotTo(HaveOccurred())
+			sum.add(report)
+		}
 	}
 	AddReportEntry("viewers", fmt.Sprintf("offload %.3f, %+v", sum.offload(), sum))
 	Expect(sum.Completed).To(Equal(sum.Viewers))
