@@ -8,9 +8,11 @@ import (
 )
 
 const (
-	// buffer is what a viewer should always hold. A block that is due within it is in DiffServ's high class,
-	// and under Weighted goes ahead of its turn if the viewer cannot do without it.
-	buffer = 7 * time.Second
+	// highClassWithin is how soon a block of DiffServ's high class is due.
+	highClassWithin = 7 * time.Second
+	// rescueWithin is how near its deadline a block that a viewer cannot do without goes ahead of its turn.
+	// It is the buffer that Weighted builds for every viewer before it spends the link on quality.
+	rescueWithin = 10 * time.Second
 	// rescueWeight multiplies the weight of such a block. A viewer that fetches for its
 	// neighbours too would otherwise be held to one viewer's share while they all stall.
 	rescueWeight = 2
@@ -89,8 +91,8 @@ func (q *queue) classOf(now time.Time, w *Waiter) class {
 	switch {
 	case w.Background:
 		return background
-	case q.policy == DiffServ && w.deadline().Sub(now) < buffer,
-		q.policy == Weighted && !w.Optional && w.deadline().Sub(now) < buffer,
+	case q.policy == DiffServ && w.deadline().Sub(now) < highClassWithin,
+		q.policy == Weighted && !w.Optional && w.deadline().Sub(now) < rescueWithin,
 		q.policy == Strict && now.Sub(w.arrived) >= strictPatience:
 		return pressing
 	}
