@@ -60,7 +60,8 @@ func maxDownloaders(report *stats.Swarm) *int32 {
 }
 
 func showScalingActive(swarm *shoalv1.Swarm, taken step) {
-	status, reason, message := metav1.ConditionFalse, "", ""
+	status := metav1.ConditionFalse
+	var reason, message string
 	switch old := conditionOf(swarm, shoalv1.ScalingActiveCondition); {
 	case taken.policy.Pinned > 0:
 		reason, message = string(autoscale.Pinned), fmt.Sprintf("The size is pinned at %d by spec.capacity.pinnedReplicas", taken.policy.Pinned)

@@ -58,9 +58,9 @@ func Corrected(d Demand, flow Flow, serversFull bool) Demand {
 	if !leaning && !starved || d.Uplink == 0 {
 		return d
 	}
-	// Viewers who fetch ahead, or whose own links keep them below the rate, show only what share peers bring.
+	// What is fetched ahead of the rate does not relieve the servers.
 	scale := 1.0
-	if intake > d.Rate || !serversFull {
+	if intake > d.Rate {
 		scale = d.Rate / intake
 	}
 	spare := 0.0

@@ -21,7 +21,7 @@ func TestSupplyIsCorrectedOnlyWhenPeersArePressed(t *testing.T) {
 		"senders overstate":                   {Flow{100, 1000, 1000, 9000}, false, 100_000},
 		"some viewers fetch ahead":            {Flow{100, 1500, 1500, 1500}, false, 100_000},
 		"nobody can connect":                  {Flow{100, 0, 2000, 0}, false, 200_000},
-		"viewers' own links are slow":         {Flow{100, 500, 500, 500}, false, 100_000},
+		"the quality has yet to recover":      {Flow{100, 500, 500, 500}, false, 150_000},
 		"a shortage holds the quality down":   {Flow{100, 500, 20, 500}, true, 150_000},
 		"nothing moves":                       {Flow{100, 0, 0, 0}, true, 200_000},
 	} {

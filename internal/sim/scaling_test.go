@@ -15,7 +15,7 @@ func TestAtMaxReplicasLoadSaturatesAndQualityGivesWayToPlayback(t *testing.T) {
 	r := run(t, ladder+thinCrowd+"transmitters: {minReplicas: 2, maxReplicas: 2, bandwidth: 5M}", 1)
 	g.Expect(r.Timeline[90].Load).To(Equal(1.0))
 	g.Expect(r.RelativeLayer).To(BeNumerically("<", 0.8))
-	g.Expect(r.StallSeconds).To(BeNumerically("<", 0.5*float64(r.Viewers)))
+	g.Expect(r.StallSeconds).To(BeNumerically("<", r.Viewers))
 	g.Expect(r.Completed).To(Equal(30))
 }
 

@@ -31,6 +31,8 @@ type Engine struct {
 	joined time.Duration
 	// moved is when position or ahead last changed.
 	moved time.Duration
+	// excused is the last report that found the viewer at its best layer, or the Swarm short.
+	excused time.Duration
 	// nextPlan is when downloads are next looked at. An event that bears on them sets it to 0.
 	nextPlan time.Duration
 
@@ -57,6 +59,7 @@ func New(now time.Duration, config Config, title engine.Title) *Engine {
 		random:     rand.New(rand.NewPCG(config.Seed, 0)),
 		joined:     now,
 		moved:      now,
+		excused:    now,
 		flow:       flowMeter{since: now},
 		inventory:  inventory{pieces: make([]*piece, title.Pieces), told: now - slowNews},
 		neighbours: neighbours{avoided: map[wire.PeerID]time.Duration{}},

@@ -193,8 +193,8 @@ func (e *Engine) adapt(now time.Duration) bool {
 	}
 	throughput := s.throughput(now)
 	if e.uploads.load >= 1 && s.saturated(now) && !math.IsInf(throughput, 1) {
-		// The whole Swarm is short, so what was measured will not last: the thinner the buffer, the less of it is counted on.
-		throughput *= min(1, max(0, e.Buffered()-e.position+e.ahead).Seconds()/e.config.buffer().Seconds())
+		// The whole Swarm is short, so what was measured will not last: below half a buffer, less and less of it is counted on.
+		throughput *= min(1, 2*max(0, e.Buffered()-e.position+e.ahead).Seconds()/e.config.buffer().Seconds())
 	}
 	observe := func() layer.Conditions {
 		return layer.Conditions{

@@ -13,6 +13,8 @@ const (
 	minFlowSpan = 2 * time.Second
 	// A viewer that has stood still this long with nothing left to fetch has paused.
 	pausedAfter = 10 * time.Second
+	// A viewer climbs back to its layer within recovery of a shortage. One that has not is held down by its own link.
+	recovery = time.Minute
 )
 
 // flowMeter turns the counters into rates, from one report to the next.
@@ -42,6 +44,11 @@ func (e *Engine) Report(now time.Duration) wire.Announce {
 		Role: wire.Downloader, Seeder: e.config.Seeder, Piece: e.currentPiece(),
 		Cells: e.selectedCells().bits(), Rate: e.ceilingRate(), Uplink: e.uploads.uplink,
 		Flow: new(e.flow.read(now, e.counters)),
+	}
+	if e.uploads.load >= 1 || e.currentRate() >= e.ceilingRate() {
+		e.excused = now
+	} else if now-e.excused >= recovery {
+		report.Rate = e.currentRate()
 	}
 	switch {
 	case e.firstIncomplete() == e.title.Pieces && e.inventory.bytes > 0:

@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"testing"
+	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -29,5 +30,19 @@ func TestFlowIsMeasuredFromReportToReport(t *testing.T) {
 	}
 	if got := *e.Report(10 * second).Flow; got != (wire.Flow{}) {
 		t.Errorf("when idle: %+v", got)
+	}
+}
+
+func TestTheRateIsWhatAViewerCouldPlayUnlessItsOwnLinkHoldsItDown(t *testing.T) {
+	e := New(0, DefaultConfig(), ladderTitle)
+	e.quality.current = &e.quality.options[0]
+	for _, m := range []struct {
+		at         time.Duration
+		load, want float64
+	}{{0, 1, titleRate}, {time.Hour, 1, titleRate}, {time.Hour + recovery - 1, 0.5, titleRate}, {time.Hour + recovery, 0.5, titleRate / 2}} {
+		e.Introduce(nil, m.load)
+		if got := e.Report(m.at).Rate; got != m.want {
+			t.Errorf("at %s with p = %g: %g, want %g", m.at, m.load, got, m.want)
+		}
 	}
 }
