@@ -94,12 +94,22 @@ var _ = Describe("A deleted Swarm's video", func() {
 		Expect(w.stored("film", "")()).To(BeEmpty())
 	})
 
-	It("stays in a place that another Swarm uses", func() {
-		w.apply("Swarm", "green", "storage: {s3: {bucket: videos, prefix: tv/}}")
+	It("stays in a place that another Swarm uses, by whatever name of the endpoint", func() {
+		w.apply("Swarm", "green", `storage: {s3: {endpoint: "https://s3.test:443", bucket: videos, prefix: tv/}}`)
 		w.readySwarm(doomedBucket)
 		deleteSwarm()
 		Eventually(gone).Should(BeTrue())
 		Eventually(w.events).Should(ContainElement(MatchRegexp("Warning MediaKept .*/green has the same bucket")))
+		Expect(w.stored("film", "")()).To(ContainElement(layout.Current))
+	})
+
+	It("stays in a bucket when the deletion of its namespace reaches the channels first", func() {
+		w.readySwarm("storage: {s3: {bucket: videos}}")
+		w.apply("VideoChannel", "film", firstCut)
+		Eventually(w.channel("film")).Should(HaveField("Finalizers", ContainElement(shoalv1.MediaFinalizer)))
+		w.remove(&corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: w.namespace}})
+		w.remove(await[shoalv1.VideoChannel](w, "film"))
+		Eventually(absent[shoalv1.VideoChannel](w, "film")).Should(BeTrue())
 		Expect(w.stored("film", "")()).To(ContainElement(layout.Current))
 	})
 

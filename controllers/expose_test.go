@@ -77,6 +77,11 @@ var _ = Describe("Exposure", func() {
 			Expect(argsOf(await[appsv1.Deployment](w, "default-"+role))).To(And(
 				ContainElement("--internal-listen=:9090"), Not(ContainElement(MatchRegexp(`listen=[^:]`)))))
 		}
+
+		w.readySwarm("{}")
+		Expect(await[corev1.Service](w, "default").Spec.ClusterIPs).To(HaveLen(2))
+		w.readySwarm("expose: {service: {ipFamilyPolicy: SingleStack}}")
+		Expect(await[corev1.Service](w, "default").Spec.ClusterIPs).To(HaveExactElements(HavePrefix("fd00:10:")))
 	})
 })
 
@@ -168,11 +173,22 @@ var _ = Describe("Exposure by HTTPRoute", Ordered, func() {
 	It("serves a MediaRouter too, from a Gateway in another namespace", func() {
 		installAPI()
 		shared := newWorld()
-		newGateway(shared)
+		gateway := newGateway(shared)
+		admit := func(namespace string) {
+			gateway.Spec.Listeners[1].AllowedRoutes = &gatewayv1.AllowedRoutes{Namespaces: &gatewayv1.RouteNamespaces{
+				From: new(gatewayv1.NamespacesFromSelector), Selector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: namespace}},
+			}}
+			Expect(k8s.Update(w.ctx, gateway)).To(Succeed())
+		}
+		admit(w.namespace)
 		w.readySwarm("")
 		w.apply("MediaRouter", "office", "expose: {httpRoute: {host: office.tv.test, gatewayRef: {name: edge, namespace: "+shared.namespace+"}}}")
 		answer("office-router", metav1.ConditionTrue, "Accepted")
 		Eventually(w.router("office")).Should(HaveField("Status.URL", "https://office.tv.test"))
 		Expect(argsOf(await[appsv1.Deployment](w, "office-router"))).To(ContainElement("--advertise-url=https://office.tv.test"))
+
+		By("passing over a listener that is for other namespaces")
+		admit(shared.namespace)
+		Eventually(w.router("office")).Should(HaveField("Status.URL", "http://office.tv.test:8080"))
 	})
 })

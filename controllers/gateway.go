@@ -121,7 +121,11 @@ func (o *operator) routeURL(ctx context.Context, owner resource, e children.Expo
 		case err != nil:
 			return "", err
 		}
-		url, err := e.RouteURL(gateway)
+		namespace, err := o.namespaceOf(ctx, owner)
+		if err != nil {
+			return "", err
+		}
+		url, err := e.RouteURL(gateway, namespace.Labels)
 		if err != nil {
 			return "", stalling(shoalv1.RouteRejectedReason, "Gateway %s %v", key, err).retryIn(o.pace.Recheck)
 		}

@@ -81,6 +81,12 @@ func (o *operator) lookUp(ctx context.Context, r resource, kind string, name sho
 	return found, err
 }
 
+// namespaceOf asks the API server. A Role can allow that, but not a watch.
+func (o *operator) namespaceOf(ctx context.Context, r resource) (*corev1.Namespace, error) {
+	namespace := &corev1.Namespace{}
+	return namespace, o.live.Get(ctx, types.NamespacedName{Name: r.GetNamespace()}, namespace)
+}
+
 // missing stalls a resource, unless it is so new that what it lacks may be on its way.
 func (o *operator) missing(r resource, message string) error {
 	if time.Since(r.GetCreationTimestamp().Time) < o.pace.Recheck {

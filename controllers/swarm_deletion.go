@@ -96,10 +96,11 @@ func (r *swarmReconciler) emptyBucket(ctx context.Context, swarm *shoalv1.Swarm)
 	return nil
 }
 
-// sharerOf returns another Swarm that keeps its video in the same place and still needs it, or nil.
+// sharerOf returns another Swarm that may keep its video in the same place and still needs it, or nil.
+// Endpoints are not compared, since one service has many names.
 func (r *swarmReconciler) sharerOf(ctx context.Context, swarm *shoalv1.Swarm) (*shoalv1.Swarm, error) {
-	place := func(s3 *shoalv1.S3Storage) [3]string {
-		return [...]string{strings.ToLower(strings.TrimRight(s3.Endpoint, "/")), s3.Bucket.Bucket, strings.TrimRight(s3.Prefix, "/")}
+	place := func(s3 *shoalv1.S3Storage) [2]string {
+		return [...]string{s3.Bucket.Bucket, strings.TrimRight(s3.Prefix, "/")}
 	}
 	var swarms shoalv1.SwarmList
 	if err := r.client.List(ctx, &swarms); err != nil {

@@ -82,8 +82,13 @@ func (r *channelReconciler) finalize(ctx context.Context, channel *shoalv1.Video
 	if err != nil {
 		return err
 	}
-	// With no Swarm nothing serves the store, and waiting would hang the deletion of a namespace.
-	if swarm != nil {
+	namespace, err := r.namespaceOf(ctx, channel)
+	if err != nil {
+		return err
+	}
+	// With no Swarm nothing serves the store. A namespace's deletion takes its content in any order,
+	// so then too the media is left to the Swarm's policy.
+	if swarm != nil && namespace.DeletionTimestamp == nil {
 		if err := r.removeMedia(ctx, channel, swarm); err != nil {
 			return err
 		}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/utils/ptr"
 	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
@@ -42,9 +44,11 @@ func (e Exposure) Route() *gatewayv1ac.HTTPRouteApplyConfiguration {
 
 // RouteURL is that of a listener which takes the route, with HTTPS if any has it. It is empty
 // while it depends on an address that the Gateway does not have yet.
-func (e Exposure) RouteURL(gateway *gatewayv1.Gateway) (string, error) {
+func (e Exposure) RouteURL(gateway *gatewayv1.Gateway, namespaceLabels labels.Set) (string, error) {
 	host := string(e.Given.HTTPRoute.Host)
-	listeners := slices.DeleteFunc(slices.Clone(gateway.Spec.Listeners), func(l gatewayv1.Listener) bool { return !e.fits(l) })
+	listeners := slices.DeleteFunc(slices.Clone(gateway.Spec.Listeners), func(l gatewayv1.Listener) bool {
+		return !e.fits(l) || !e.admitted(ptr.Deref(l.AllowedRoutes, gatewayv1.AllowedRoutes{}), namespaceLabels)
+	})
 	if len(listeners) == 0 {
 		return "", errors.New("has no HTTP or HTTPS listener for the route's host, section and namespace")
 	}
@@ -64,18 +68,28 @@ func (e Exposure) RouteURL(gateway *gatewayv1.Gateway) (string, error) {
 	return baseURL(secure(best), host, best.Port), nil
 }
 
-// fits takes a listener that selects namespaces by label to admit ours: the route's status tells if none does.
 func (e Exposure) fits(l gatewayv1.Listener) bool {
-	given, from := e.Given.HTTPRoute, gatewayv1.NamespacesFromSame
-	if l.AllowedRoutes != nil && l.AllowedRoutes.Namespaces != nil {
-		from = ptr.Deref(l.AllowedRoutes.Namespaces.From, from)
-	}
-	host, section := string(given.Host), string(given.GatewayRef.SectionName)
+	host, section := string(e.Given.HTTPRoute.Host), string(e.Given.HTTPRoute.GatewayRef.SectionName)
 	domain, wildcard := strings.CutPrefix(hostOf(l), "*")
 	return (l.Protocol == gatewayv1.HTTPProtocolType || secure(l)) &&
 		(section == "" || section == string(l.Name)) &&
-		(from != gatewayv1.NamespacesFromSame || e.GatewayKey().Namespace == e.family.owner.GetNamespace()) &&
 		(host == "" || domain == "" || host == domain || wildcard && strings.HasSuffix(host, domain))
+}
+
+func (e Exposure) admitted(allowed gatewayv1.AllowedRoutes, namespaceLabels labels.Set) bool {
+	if len(allowed.Kinds) > 0 && !slices.ContainsFunc(allowed.Kinds, func(k gatewayv1.RouteGroupKind) bool { return k.Kind == "HTTPRoute" }) {
+		return false
+	}
+	namespaces := ptr.Deref(allowed.Namespaces, gatewayv1.RouteNamespaces{})
+	switch ptr.Deref(namespaces.From, gatewayv1.NamespacesFromSame) {
+	case gatewayv1.NamespacesFromAll:
+		return true
+	case gatewayv1.NamespacesFromSelector:
+		selector, err := metav1.LabelSelectorAsSelector(namespaces.Selector)
+		return err == nil && selector.Matches(namespaceLabels)
+	default:
+		return e.GatewayKey().Namespace == e.family.owner.GetNamespace()
+	}
 }
 
 func hostOf(l gatewayv1.Listener) string { return string(ptr.Deref(l.Hostname, "")) }

@@ -18,6 +18,7 @@ func TestRouteURL(t *testing.T) {
 		wildcard = `{name: wild, protocol: HTTPS, port: 443, hostname: "*.tv.test"}`
 		named    = `{name: named, protocol: HTTPS, port: 8443, hostname: a.test}`
 	)
+	allowing := func(routes string) string { return `{protocol: HTTPS, port: 443, allowedRoutes: {` + routes + `}}` }
 	for _, c := range []struct{ route, listeners, want string }{
 		{`host: b.test`, plain + "," + secure, "https://b.test"},
 		{`{host: b.test, gatewayRef: {sectionName: plain}}`, plain + "," + secure, "http://b.test"},
@@ -31,6 +32,10 @@ func TestRouteURL(t *testing.T) {
 		{`host: ba.test`, named, "has no HTTP or HTTPS listener"},
 		{`{}`, `{protocol: TLS, port: 443}`, "has no HTTP or HTTPS listener"},
 		{`{host: b.test, gatewayRef: {namespace: other}}`, secure + `, {protocol: HTTP, port: 80, allowedRoutes: {namespaces: {from: All}}}`, "http://b.test"},
+		{`host: b.test`, plain + "," + allowing(`namespaces: {from: Selector, selector: {matchLabels: {team: tv}}}`), "https://b.test"},
+		{`host: b.test`, plain + "," + allowing(`namespaces: {from: Selector, selector: {matchLabels: {team: shop}}}`), "http://b.test"},
+		{`host: b.test`, plain + "," + allowing(`kinds: [{kind: GRPCRoute}]`), "http://b.test"},
+		{`host: b.test`, plain + "," + allowing(`kinds: [{kind: GRPCRoute}, {kind: HTTPRoute}]`), "https://b.test"},
 	} {
 		swarm, gateway := &shoalv1.Swarm{ObjectMeta: metav1.ObjectMeta{Namespace: "tv"}}, &gatewayv1.Gateway{}
 		for text, into := range map[string]any{
@@ -41,7 +46,7 @@ func TestRouteURL(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if got, err := SwarmExposure(swarm).RouteURL(gateway); got != c.want && (err == nil || !strings.Contains(err.Error(), c.want)) {
+		if got, err := SwarmExposure(swarm).RouteURL(gateway, map[string]string{"team": "tv"}); got != c.want && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%s on %s: got %q, %v; want %q", c.route, c.listeners, got, err, c.want)
 		}
 	}
