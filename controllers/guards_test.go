@@ -164,6 +164,24 @@ var _ = Describe("A Swarm's pods", func() {
 		Eventually(budget).Should(HaveField("Spec.MaxUnavailable.StrVal", "25%"))
 	})
 
+	It("have no budget beside a user's own, since a pod with two cannot be evicted", func() {
+		budgetFor := func(name, role string) *policyv1.PodDisruptionBudget {
+			theirs := &policyv1.PodDisruptionBudget{ObjectMeta: w.named(name), Spec: policyv1.PodDisruptionBudgetSpec{
+				Selector: &metav1.LabelSelector{MatchLabels: map[string]string{"app.kubernetes.io/name": "shoal", shoalv1.ComponentLabel: role}},
+			}}
+			w.create(theirs)
+			return theirs
+		}
+		older := budgetFor("default-tracker", "tracker")
+		w.startManager().readySwarm("")
+		await[policyv1.PodDisruptionBudget](w, "default-transmitter")
+		newer := budgetFor("mine", "transmitter")
+		Eventually(absent[policyv1.PodDisruptionBudget](w, "default-transmitter")).Should(BeTrue())
+		w.remove(newer)
+		await[policyv1.PodDisruptionBudget](w, "default-transmitter")
+		Expect(await[policyv1.PodDisruptionBudget](w, older.Name).ResourceVersion).To(Equal(older.ResourceVersion))
+	})
+
 	It("can be closed to all but the traffic that they need", func() {
 		w.startManager().readySwarm(`{networkPolicy: {}, stun: {publicAddress: stun.test}}`)
 		templates, manager := w.templates(), &appsv1.Deployment{}
@@ -204,7 +222,8 @@ var _ = Describe("A Swarm's pods", func() {
 		}
 		open := admitted()
 		Expect(open).To(Equal(map[string]string{
-			"transmitter:8080": "all", "router:8080": "all", "tracker:3478": "all", "peer:3478": "all", "peer:50000": "all",
+			"transmitter:8080": "all", "router:8080": "all", "tracker:3478": "all",
+			"peer:3478": "all", "peer:50000": "all", "router:3478": "all", "router:50000": "all",
 			"origin:9090":      "manager packager prometheus transmitter",
 			"transmitter:9090": "manager peer prometheus tracker",
 			"tracker:9090":     "manager peer prometheus tracker transmitter",

@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -9,8 +10,11 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	networkingv1ac "k8s.io/client-go/applyconfigurations/networking/v1"
 	policyv1ac "k8s.io/client-go/applyconfigurations/policy/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
@@ -20,8 +24,14 @@ import (
 const stuckAfter = 12
 
 // keepBudget gives a role a disruption budget. The origin has none: its one pod must be free to move.
+// Nor has a role that someone else's budget covers: Kubernetes refuses to evict a pod that has two.
 func (r *swarmReconciler) keepBudget(ctx context.Context, swarm *shoalv1.Swarm, role children.Role, d *appsv1.Deployment) error {
-	if role == children.Origin || *d.Spec.Replicas == 0 {
+	theirs, err := recall(r.operator, swarm, "budgets", func() ([]labels.Selector, error) { return r.othersBudgets(ctx, swarm) })
+	if err != nil {
+		return err
+	}
+	covered := slices.ContainsFunc(theirs, func(s labels.Selector) bool { return s.Matches(labels.Set(d.Spec.Template.Labels)) })
+	if role == children.Origin || *d.Spec.Replicas == 0 || covered {
 		return r.prune(ctx, swarm, d.Name, &policyv1.PodDisruptionBudget{})
 	}
 	stuck, err := r.stuckPods(ctx, d)
@@ -29,6 +39,24 @@ func (r *swarmReconciler) keepBudget(ctx context.Context, swarm *shoalv1.Swarm, 
 		_, err = apply(ctx, r.operator, children.Budget(swarm, role, *d.Spec.Replicas, stuck), policyv1ac.ExtractPodDisruptionBudget)
 	}
 	return err
+}
+
+// othersBudgets asks the API server for their selectors, since the cache holds only our own.
+func (r *swarmReconciler) othersBudgets(ctx context.Context, swarm *shoalv1.Swarm) (selectors []labels.Selector, _ error) {
+	var budgets policyv1.PodDisruptionBudgetList
+	if err := r.live.List(ctx, &budgets, client.InNamespace(swarm.Namespace)); err != nil {
+		return nil, fmt.Errorf("cannot list disruption budgets: %w", err)
+	}
+	for _, budget := range budgets.Items {
+		if metav1.IsControlledBy(&budget, swarm) || budget.Labels[children.ManagedByLabel] == children.ManagedBy {
+			continue
+		}
+		// One whose selector is not valid covers no pod.
+		if selector, err := metav1.LabelSelectorAsSelector(budget.Spec.Selector); err == nil {
+			selectors = append(selectors, selector)
+		}
+	}
+	return selectors, nil
 }
 
 // stuckPods counts those that have not been ready for long, and those that cannot be made at all.

@@ -32,12 +32,13 @@ func NetworkPolicy(swarm *shoalv1.Swarm, role Role, managerNamespace string) *ne
 	spec := networkingv1ac.NetworkPolicySpec().
 		WithPodSelector(metav1ac.LabelSelector().WithMatchLabels(f.selector(role))).
 		WithPolicyTypes(networkingv1.PolicyTypeIngress)
-	switch {
-	case role == Transmitter || role == Router:
+	if role == Transmitter || role == Router {
 		spec.WithIngress(admit(corev1.ProtocolTCP, publicPort))
-	case role == Tracker && swarm.Spec.STUN != nil:
+	}
+	if role == Tracker && swarm.Spec.STUN != nil {
 		spec.WithIngress(admit(corev1.ProtocolUDP, stunPort))
-	case role == Peer:
+	}
+	if role == Peer || role == Router {
 		// WebRTC takes whichever port is free.
 		spec.WithIngress(networkingv1ac.NetworkPolicyIngressRule().WithPorts(networkingv1ac.NetworkPolicyPort().WithProtocol(corev1.ProtocolUDP)))
 	}
