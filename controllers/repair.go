@@ -5,12 +5,12 @@ import (
 	"errors"
 	"regexp"
 	"slices"
+	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/client-go/util/csaupgrade"
@@ -24,7 +24,8 @@ var repairable = regexp.MustCompile(`^spec($|\.ports|\.strategy|\.template\.spec
 // repair undoes the edits that an apply cannot, since merged with ours they are not valid: a
 // port of our name with another number, a probe or a variable of another kind. It reports whether it did.
 func (o *operator) repair(ctx context.Context, existing, wanted client.Object, refusal error) bool {
-	if !apierrors.IsInvalid(refusal) || !within(refusal, repairable) {
+	fields := invalidFields(refusal)
+	if len(fields) == 0 || slices.ContainsFunc(fields, func(field string) bool { return !repairable.MatchString(field) }) {
 		return false
 	}
 	repaired := existing.DeepCopyObject().(client.Object)
@@ -32,10 +33,7 @@ func (o *operator) repair(ctx context.Context, existing, wanted client.Object, r
 	case *corev1.Service:
 		replaceNamed(child.Spec.Ports, wanted.(*corev1.Service).Spec.Ports, func(p corev1.ServicePort) string { return p.Name })
 	case *appsv1.Deployment:
-		has, wants := &child.Spec.Template.Spec, wanted.(*appsv1.Deployment).Spec.Template.Spec
-		replaceNamed(has.Containers, wants.Containers, func(c corev1.Container) string { return c.Name })
-		replaceNamed(has.Volumes, wants.Volumes, func(v corev1.Volume) string { return v.Name })
-		child.Spec.Strategy = wanted.(*appsv1.Deployment).Spec.Strategy
+		repairDeployment(&child.Spec, wanted.(*appsv1.Deployment).Spec, strings.Join(fields, " "))
 	case *policyv1.PodDisruptionBudget:
 		child.Spec.MinAvailable, child.Spec.MaxUnavailable = nil, wanted.(*policyv1.PodDisruptionBudget).Spec.MaxUnavailable
 	default:
@@ -55,11 +53,42 @@ func (o *operator) repair(ctx context.Context, existing, wanted client.Object, r
 	return true
 }
 
-// within reports whether the API server objects to no other fields than these.
-func within(refusal error, fields *regexp.Regexp) bool {
-	status, ok := errors.AsType[*apierrors.StatusError](refusal)
-	return ok && status.ErrStatus.Details != nil &&
-		!slices.ContainsFunc(status.ErrStatus.Details.Causes, func(cause metav1.StatusCause) bool { return !fields.MatchString(cause.Field) })
+// invalidFields returns the paths to which the API server objects.
+func invalidFields(refusal error) (fields []string) {
+	if status, ok := errors.AsType[*apierrors.StatusError](refusal); ok && apierrors.IsInvalid(refusal) && status.ErrStatus.Details != nil {
+		for _, cause := range status.ErrStatus.Details.Causes {
+			fields = append(fields, cause.Field)
+		}
+	}
+	return fields
+}
+
+// repairDeployment replaces only the parts that the refused paths name, so that what others have added elsewhere stays.
+func repairDeployment(has *appsv1.DeploymentSpec, wants appsv1.DeploymentSpec, refused string) {
+	mend := func(part string, replace func()) {
+		if strings.Contains(refused, "."+part) {
+			replace()
+		}
+	}
+	pod, want := &has.Template.Spec, wants.Template.Spec.Containers[0]
+	mend("strategy", func() { has.Strategy = wants.Strategy })
+	mend("volumes", func() {
+		replaceNamed(pod.Volumes, wants.Template.Spec.Volumes, func(v corev1.Volume) string { return v.Name })
+	})
+	i := slices.IndexFunc(pod.Containers, func(c corev1.Container) bool { return c.Name == want.Name })
+	if i < 0 {
+		return
+	}
+	c := &pod.Containers[i]
+	mend("env", func() { replaceNamed(c.Env, want.Env, func(v corev1.EnvVar) string { return v.Name }) })
+	mend("ports", func() { replaceNamed(c.Ports, want.Ports, func(p corev1.ContainerPort) string { return p.Name }) })
+	mend("resources", func() { c.Resources = want.Resources })
+	mend("securityContext", func() { c.SecurityContext = want.SecurityContext })
+	mend("readinessProbe", func() { c.ReadinessProbe = want.ReadinessProbe })
+	mend("livenessProbe", func() { c.LivenessProbe = want.LivenessProbe })
+	if c.Lifecycle != nil && want.Lifecycle != nil {
+		mend("lifecycle", func() { c.Lifecycle.PreStop = want.Lifecycle.PreStop })
+	}
 }
 
 func replaceNamed[T any](items, wanted []T, nameOf func(T) string) {

@@ -203,6 +203,27 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 		Expect(await[appsv1.Deployment](w, "default-origin").Spec.Template.Spec.Containers).To(HaveEach(HaveField("Resources.Limits", BeEmpty())))
 	})
 
+	DescribeTable("keeps what others have added to a container when it undoes an edit of", func(edit string) {
+		w.readySwarm("")
+		before := await[appsv1.Deployment](w, "default-transmitter")
+		w.patch(before.DeepCopy(), `{"spec": {"strategy": {"rollingUpdate": {"maxSurge": 3}}, "template": {"spec": {
+			"volumes": [{"name": "roots", "emptyDir": {}}],
+			"containers": [{"name": "transmitter", "image": "other", `+edit+`,
+				"env": [{"name": "A", "value": "b"}], "volumeMounts": [{"name": "roots", "mountPath": "/roots"}]}]}}}}`)
+		want := before.Spec.Template.Spec.Containers[0]
+		want.Env, want.VolumeMounts = []corev1.EnvVar{{Name: "A", Value: "b"}}, []corev1.VolumeMount{{Name: "roots", MountPath: "/roots"}}
+		Eventually(fetch[appsv1.Deployment](w, before.Name)).Should(HaveField("Spec.Template.Spec.Containers", ConsistOf(HaveField("Image", want.Image))))
+		after := await[appsv1.Deployment](w, before.Name)
+		Expect(after.Spec.Template.Spec.Containers[0]).To(BeComparableTo(want))
+		Expect(after.Spec.Strategy.RollingUpdate.MaxSurge.IntValue()).To(Equal(3))
+	},
+		Entry("its hook and probes", `"lifecycle": {"preStop": {"sleep": null, "exec": {"command": ["true"]}}},
+			"readinessProbe": {"httpGet": null, "tcpSocket": {"port": 1}}, "livenessProbe": {"httpGet": null, "tcpSocket": {"port": 1}}`),
+		Entry("its resources and privileges", `"resources": {"requests": {"memory": "1Mi"}, "limits": {"memory": "1Mi"}},
+			"securityContext": {"allowPrivilegeEscalation": true, "privileged": true}`),
+		Entry("a port", `"ports": [{"containerPort": 8080, "$patch": "delete"}, {"name": "http", "containerPort": 8081}]`),
+	)
+
 	It("scales its peer pods through /scale, and never writes into its own spec", func() {
 		w.readySwarm("storage: {deletionPolicy: Delete}")
 		Expect(run("", "kubectl", "scale", "swarm/default", "--current-replicas=0", "--replicas=3", "-n", w.namespace)).To(ContainSubstring("scaled"))
