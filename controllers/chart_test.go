@@ -58,6 +58,21 @@ var _ = Describe("The chart", func() {
 			ContainSubstring("--packager-image=shoal/packager:v3@sha256:abc\n"), ContainSubstring("--image-pull-policy=Never\n")))
 	})
 
+	It("gives the same monitoring to an upgrade that reuses the values of a release with none", func() {
+		older := filepath.Join(GinkgoT().TempDir(), "shoal")
+		Expect(os.CopyFS(older, os.DirFS(chart))).To(Succeed())
+		text, err := os.ReadFile(filepath.Join(older, "values.yaml"))
+		Expect(err).NotTo(HaveOccurred())
+		values, _, found := strings.Cut(string(text), "\nmonitoring:")
+		Expect(found).To(BeTrue())
+		Expect(os.WriteFile(filepath.Join(older, "values.yaml"), []byte(values), 0o600)).To(Succeed())
+
+		const all = "monitoring.podMonitor.enabled=true,monitoring.alerts.enabled=true,monitoring.dashboard.enabled=true"
+		fresh, err := run("", "helm", "template", "shoal", chart, "-s", "templates/monitoring.yaml", "--set", all)
+		Expect(err).NotTo(HaveOccurred())
+		Expect(run("", "helm", "template", "shoal", older, "-s", "templates/monitoring.yaml", "--set", all)).To(BeComparableTo(fresh))
+	})
+
 	DescribeTable("refuses a wrong value", func(setting, named string) {
 		Expect(run("", "helm", "template", "shoal", chart, "--set", setting)).Error().To(
 			MatchError(MatchRegexp(`(?s)schema.*` + named)))
@@ -96,6 +111,8 @@ var _ = Describe("The chart", func() {
 		other.apply("Swarm", "default", "")
 		second.apply("Swarm", "default", everyOption)
 		w.applySamples()
+		w.remove(await[shoalv1.VideoChannel](w, "sample"))
+		Eventually(absent[shoalv1.VideoChannel](w, "sample")).Should(BeTrue())
 		await[networkingv1.Ingress](second, "default")
 		second.remove(await[shoalv1.Swarm](second, "default"))
 		Eventually(absent[shoalv1.Swarm](second, "default")).Should(BeTrue())

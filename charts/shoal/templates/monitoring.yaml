@@ -2,8 +2,10 @@
 {{- $monitoring := mustMergeOverwrite (dict
   "podMonitor" (dict "interval" "30s" "labels" dict)
   "alerts" (dict "labels" dict)
-  "dashboard" (dict "labels" dict)
+  "dashboard" dict
 ) (.Values.monitoring | default dict) }}
+{{- /* Not merged, so that this label can be removed. */}}
+{{- $dashboardLabels := dig "dashboard" "labels" (dict "grafana_dashboard" "1") $monitoring }}
 {{- if $monitoring.podMonitor.enabled }}
 ---
 apiVersion: monitoring.coreos.com/v1
@@ -73,7 +75,7 @@ metadata:
   name: {{ .Release.Name }}-dashboard
   namespace: {{ $monitoring.dashboard.namespace | default .Release.Namespace | quote }}
   labels:
-    {{- mustMergeOverwrite (include "shoal.labels" . | fromYaml) $monitoring.dashboard.labels | toYaml | nindent 4 }}
+    {{- mustMergeOverwrite (include "shoal.labels" . | fromYaml) $dashboardLabels | toYaml | nindent 4 }}
 data:
   shoal.json: {{ .Files.Get "monitoring/dashboard.json" | toJson }}
 {{- end }}
