@@ -18,8 +18,6 @@ const (
 	rescueWeight = 2
 	// pressureMemory is about how far back the share of pressing blocks is taken.
 	pressureMemory = 2 * time.Second
-	// leastLeft keeps a forecast finite when pressing blocks take the whole link.
-	leastLeft = 0.02
 	// strictPatience is the longest that Strict lets higher priorities pass a block.
 	strictPatience = 5 * time.Second
 )
@@ -131,23 +129,27 @@ func (q *queue) compareTagged(a, b *Waiter, tagA, tagB float64) int {
 
 // next returns the client whose first waiter goes next, or nil, and the least that any waiting client has been served.
 // Urgency takes a client at most allowance ahead of that, which is all that a false claim can gain.
-func (q *queue) next(clients []*client, allowance float64) (best *client, least float64) {
+func (q *queue) next(allowance float64) (best *client, least float64) {
 	least = math.Inf(1)
-	for _, c := range clients {
+	for _, c := range q.clients {
 		if c.contends() {
 			least = min(least, c.served)
 		}
 	}
-	for _, c := range clients {
+	for _, c := range q.clients {
 		if len(c.waiters) == 0 || q.policy.mediaAware() && c.served-least >= allowance {
 			continue
 		}
-		w := c.waiters[0]
-		if best == nil || q.compareTagged(w, best.waiters[0], c.served+q.cost(w), best.served+q.cost(best.waiters[0])) < 0 {
+		if best == nil || q.goesBefore(c, best) {
 			best = c
 		}
 	}
 	return best, least
+}
+
+// goesBefore compares the first waiters of two clients.
+func (q *queue) goesBefore(a, b *client) bool {
+	return q.compareTagged(a.waiters[0], b.waiters[0], a.served+q.cost(a.waiters[0]), b.served+q.cost(b.waiters[0])) < 0
 }
 
 func (c *client) contends() bool { return len(c.waiters) > 0 && !c.waiters[0].Background }
@@ -155,7 +157,7 @@ func (c *client) contends() bool { return len(c.waiters) > 0 && !c.waiters[0].Ba
 // pop takes out the transfer whose turn it is, with all its waiters, and returns the one whose turn it was.
 // The queue must not be empty.
 func (q *queue) pop(allowance float64) *Waiter {
-	c, least := q.next(q.clients, allowance)
+	c, least := q.next(allowance)
 	w := c.waiters[0]
 	if !w.Background {
 		// A client that has had the link to itself has used up its allowance by the time another comes.
@@ -188,43 +190,4 @@ func (q *queue) forget() {
 		delete(q.byName, c.name)
 		return true
 	})
-}
-
-// late plays the queue out as it stands, and returns the optional waiters whose blocks would come after they are due.
-// arrival gives the time by which so many bytes of the queue will have crossed.
-func (q *queue) late(allowance float64, arrival func(bytes int) time.Time) (late []*Waiter) {
-	clients, undecided := make([]*client, 0, len(q.clients)), 0
-	for _, c := range q.clients {
-		clients = append(clients, &client{waiters: c.waiters, served: c.served})
-		for _, w := range c.waiters {
-			if w.Optional {
-				undecided++
-			}
-		}
-	}
-	// Pressing blocks that have yet to be asked for will pass the ordinary ones, which get only what is left.
-	left := max(1-q.pressed, leastLeft)
-	sent, bytes, stretched := map[*Transfer]time.Time{}, 0, 0.0
-	for undecided > 0 {
-		c, _ := q.next(clients, allowance)
-		w := c.waiters[0]
-		c.waiters = c.waiters[1:]
-		at, merged := sent[w.transfer]
-		if !merged {
-			at = arrival(max(bytes+w.transfer.Bytes, int(stretched+float64(w.transfer.Bytes)/left)))
-		}
-		if w.Optional {
-			undecided--
-		}
-		if w.Optional && at.After(w.deadline()) {
-			late = append(late, w)
-		} else if !merged {
-			sent[w.transfer] = at
-			if bytes += w.transfer.Bytes; w.class == ordinary {
-				stretched += float64(w.transfer.Bytes) / left
-			}
-			c.served += q.cost(w)
-		}
-	}
-	return late
 }
