@@ -120,10 +120,15 @@ func TestABadNeighbourCostsOneTry(t *testing.T) {
 			g := newRegion(t, line(2), func(config *router.Config) { config.HopTimeout = c.hop })
 			g.tell(map[int][]int{0: {1}})
 			a, b := g.routers[0], g.routers[1]
-			var tries atomic.Int32
+			// On a busy machine a probe may fail and the next succeed, which would earn the neighbour another try.
+			g.Eventually(a.stats).Should(HaveField("Mesh.Unreachable", BeEmpty()))
+			a.stop()
+			var first, tries atomic.Int32
 			b.on(c.route, func(w http.ResponseWriter, r *http.Request) bool {
 				if body, _ := io.ReadAll(r.Body); regexp.MustCompile(`"index":[^0]`).Match(body) {
 					tries.Add(1)
+				} else {
+					first.Add(1)
 				}
 				return c.fault(w, r)
 			})
@@ -132,6 +137,9 @@ func TestABadNeighbourCostsOneTry(t *testing.T) {
 			}
 			g.Expect(a.hits()).To(Equal([3]int64{0, 0, perPiece}))
 			g.Expect(tries.Load()).To(BeZero(), "it is asked for no block but the first")
+			if c.hop == time.Minute {
+				g.Expect(first.Load()).NotTo(BeZero())
+			}
 		})
 	}
 }
