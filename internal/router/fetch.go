@@ -31,7 +31,7 @@ var errAbandoned = errors.New("nobody waited for the block")
 // block answers a viewer's request for a block.
 func (r *Router) block(ctx context.Context, b delivery.Block) ([]byte, error) {
 	r.site.Visit(b.Title.Channel, b.Title.Manifest)
-	data, err := r.obtain(ctx, b, r.waiterFor(ctx, b))
+	data, err := r.obtain(ctx, b, waiterOf(ctx))
 	if err != nil {
 		return nil, err
 	}

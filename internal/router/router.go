@@ -74,7 +74,6 @@ type Router struct {
 	cacheWarnings rate.Sometimes
 	shaper        *shaper
 	relay         http.RoundTripper
-	playheads     *playheads
 	nearby
 
 	mu       sync.Mutex
@@ -109,7 +108,6 @@ func newRouter(config Config, cache *blockcache.Cache) *Router {
 		relay:         relay,
 		cacheWarnings: rate.Sometimes{Interval: time.Minute},
 		shaper:        newShaper(allocation.Config{BytesPerSecond: config.Uplink.BytesPerSecond(), Policy: config.Policy, TemporalWeight: config.TemporalWeight}),
-		playheads:     newPlayheads(),
 		fetching:      map[blockcache.Hash]*fetch{},
 	}
 	r.library = library.New(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
@@ -163,7 +161,7 @@ func (r *Router) Handler() http.Handler {
 	mux.HandleFunc("GET /", respond.NotFound)
 	// Readiness ignores the upstream, so that what is cached plays while the link is down.
 	httpserver.Health(mux, nil)
-	return respond.AnyOrigin(withWaiter(mux))
+	return respond.AnyOrigin(r.withWaiter(mux))
 }
 
 // InternalHandler serves what is not for viewers.

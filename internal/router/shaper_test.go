@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -11,7 +12,6 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/shoalvideo/shoal/internal/router/allocation"
-	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -118,15 +118,50 @@ func TestManyConnectionsAtTopPriorityCountAsOneClient(t *testing.T) {
 	}
 }
 
-func TestAPlainPlayerIsUrgentUntilItHasABuffer(t *testing.T) {
+func TestAnIPv6NetworkIsOneClientUnlessItIsTheSitesOwn(t *testing.T) {
+	for name, c := range map[string]struct {
+		subnet, greedy, modest string
+		rotates                bool
+	}{
+		"a provider's customers": {"2001:db8::/32", "2001:db8:0:1::", "2001:db8:0:2::1", true},
+		"a stranger":             {"2001:db8:1::/48", "2001:db8:2::", "2001:db8:1::1", true},
+		"an office":              {"2001:db8:1::/48", "2001:db8:1::", "2001:db8:1::1", false},
+		"a private network":      {"10.20.0.0/16", "fd00::", "fd00::1", false},
+	} {
+		story(t, func(f *fixture) {
+			f.config.Subnets = []netip.Prefix{netip.MustParsePrefix(c.subnet)}
+			f.restart()
+			for n := range 22 {
+				host := 100
+				if c.rotates {
+					host += n
+				}
+				f.askAs(fmt.Sprintf("[%s%d]:4000", c.greedy, host), f.film.BlockPath(1+n/2, n%2*2)+urgent)
+			}
+			time.Sleep(6 * time.Second)
+			f.Expect(<-f.askAs("["+c.modest+"]:4000", f.film.BlockPath(0, 0)+idle)).To(BeNumerically("<", 2), name)
+		})
+	}
+}
+
+func TestAPlainPlayerRanksBetweenAStalledViewerAndABufferedOne(t *testing.T) {
+	for _, policy := range []allocation.Policy{allocation.Weighted, allocation.Strict} {
+		story(t, func(f *fixture) {
+			f.config.Policy = policy
+			f.restart()
+			f.occupy()
+			buffered := f.askAs("10.20.0.1:1", f.film.BlockPath(0, 0)+"?due=9000")
+			plain := f.askAs("10.20.0.2:1", f.film.BlockPath(1, 0))
+			stalled := f.askAs("10.20.0.3:1", f.film.BlockPath(2, 0)+"?due=0")
+			f.Expect([]float64{<-stalled, <-plain, <-buffered}).To(HaveExactElements(turn(1), turn(2), turn(3)), string(policy))
+		})
+	}
+}
+
+func TestAnEmptyBufferDoesNotFavourTheHighLayerOfAViewerWithoutDeadlines(t *testing.T) {
 	story(t, func(f *fixture) {
-		f.config.Policy, f.config.Uplink = allocation.Strict, 10*f.config.Uplink
-		f.restart()
-		segment := func(piece int) string { return f.film.Path(fmt.Sprintf("r/one/hls/%s/%d.m4s", testtitle.Track, piece)) }
-		for piece := range 6 {
-			<-f.askAs("10.20.0.1:1", segment(piece))
-		}
-		buffered, starting := f.askAs("10.20.0.1:1", segment(6)), f.askAs("10.20.0.2:1", segment(7))
-		f.Expect(<-starting).To(BeNumerically("<", <-buffered-0.2))
+		f.occupy()
+		high, base := f.ask(0, "?pt=1&pq=0"), f.ask(1, "?pt=0.5&pq=1")
+		f.Expect([]float64{<-base, <-high}).To(HaveExactElements(turn(1), turn(2)))
 	})
 }

@@ -7,6 +7,9 @@ import (
 	"errors"
 	"math"
 	"strings"
+	"time"
+
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 // DefaultTemporalWeight is the T that did best in the thesis.
@@ -17,6 +20,15 @@ const DefaultTemporalWeight = 0.7
 func Priority(temporalWeight, temporal, quality float64) float64 {
 	return temporalWeight*math.Exp(temporal) + (1-temporalWeight)*math.Exp(quality)
 }
+
+// Unstated is P_T and P_Q for a request that gives none. It is the same for all of a plain player's requests:
+// such a player picks its quality by how fast the last segment came, and stalls if that one was favoured.
+const Unstated = 0.5
+
+// standInDue is the deadline under Weighted of a viewer that gives none, and so cannot be declined. It takes no notice of
+// an empty buffer, or one that asks for too much would be rescued at its high quality again and again, at the cost of the rest.
+// It is always pressing, but behind the viewers that say they are about to stall.
+func standInDue(u wire.Urgency) time.Duration { return seconds(9 - 4*u.Quality - u.Temporal) }
 
 // Policy is an order in which waiting blocks cross the link.
 type Policy string

@@ -3,7 +3,6 @@ package allocation_test
 import (
 	"math"
 	"testing"
-	"time"
 
 	. "github.com/onsi/gomega"
 
@@ -26,26 +25,4 @@ func TestAPolicyIsReadInAnyCase(t *testing.T) {
 	g.Expect(policy.UnmarshalText([]byte("diffserv"))).To(Succeed())
 	g.Expect(policy).To(Equal(allocation.DiffServ))
 	g.Expect(policy.UnmarshalText([]byte("fair"))).To(MatchError(ContainSubstring(`"fair" is not one of Weighted`)))
-}
-
-func TestAPlayheadFollowsAPlayer(t *testing.T) {
-	var p allocation.Playhead
-	seconds := func(n int) time.Duration { return time.Duration(n) * time.Second }
-	for _, step := range []struct {
-		what              string
-		at, position, due int
-	}{
-		{"it starts", 0, 100, 0},
-		{"it fills its buffer", 1, 106, 5},
-		{"another track is behind", 1, 102, 1},
-		{"it plays on", 4, 110, 6},
-		{"it has run dry", 20, 112, 0},
-		{"it counts from there", 21, 116, 3},
-		{"it seeks forward", 22, 300, 0},
-		{"it fills its buffer again", 22, 304, 4},
-		{"it seeks a little back", 22, 296, 0},
-		{"it counts from there too", 23, 298, 1},
-	} {
-		NewWithT(t).Expect(p.Due(epoch.Add(seconds(step.at)), seconds(step.position))).To(Equal(seconds(step.due)), step.what)
-	}
 }

@@ -45,6 +45,8 @@ type Waiter struct {
 	// Client is who asks. Clients are protected from each other.
 	Client string
 	wire.Urgency
+	// Undated says that the viewer gave no deadline, so that Due is only a guess.
+	Undated bool
 	// Background is for a block that no viewer waits for. It goes when nothing else does.
 	Background bool
 
@@ -93,6 +95,9 @@ func (l *Link) Join(now time.Time, t *Transfer, w *Waiter) {
 	l.joined++
 	w.transfer, w.arrived, w.number = t, now, l.joined
 	w.priority = Priority(l.config.TemporalWeight, w.Temporal, w.Quality)
+	if w.Undated && !w.Optional && l.config.Policy == Weighted {
+		w.Due = standInDue(w.Urgency)
+	}
 	if t.waiters = append(t.waiters, w); t.queued {
 		l.queue.add(now, w)
 	}
