@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -40,6 +41,37 @@ func meansOf(reports []viewer.Report) (m means) {
 	return m
 }
 
+// leastBusy is the use of the slowed link below which something else was the bottleneck.
+const leastBusy = 0.9
+
+// check says why the figures would not mean what their keys say.
+func (r *results) check() error {
+	unfinished := func(report viewer.Report) bool { return report.Completed == 0 }
+	for i, policy := range policies {
+		for run, d := range r.drops[i] {
+			if d.busy < leastBusy {
+				return fmt.Errorf("run %d is void: under %s the link was only %.0f%% in use, so the machine was too busy or the router left it idle", run+1, policy, 100*d.busy)
+			}
+			if slices.ContainsFunc(d.viewers, unfinished) {
+				return fmt.Errorf("run %d is void: under %s a viewer did not finish", run+1, policy)
+			}
+		}
+	}
+	if slices.ContainsFunc(r.crowd, unfinished) {
+		return errors.New("the count of copies is void: a viewer of one title did not finish")
+	}
+	return nil
+}
+
+// oneCopy is no more than some viewer played, or a crowd at a low quality would pass for one that shares well.
+func (r *results) oneCopy() float64 {
+	var most int64
+	for _, report := range r.crowd {
+		most = max(most, report.BytesPlayed)
+	}
+	return min(r.copyBytes, float64(most))
+}
+
 func (r *results) print(out io.Writer) error {
 	byPolicy := map[allocation.Policy]means{}
 	for i, policy := range policies {
@@ -50,9 +82,6 @@ func (r *results) print(out io.Writer) error {
 		byPolicy[policy] = meansOf(viewers)
 	}
 	fifo, weighted := byPolicy[allocation.FIFO], byPolicy[allocation.Weighted]
-	if fifo.StallSeconds == 0 {
-		return errors.New("nobody stalled under FIFO, so there is nothing to compare with")
-	}
 	vsFifo := func(policy allocation.Policy) float64 { return byPolicy[policy].StallSeconds / fifo.StallSeconds }
 
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
@@ -68,19 +97,27 @@ func (r *results) print(out io.Writer) error {
 		fmt.Fprintf(table, "%s\t%.2f s\t%s\t%.2f\t%.2f\t%.2f s\t%.0f kbit/s\t%.3f\t%.3f\t%.1f%%\t%.1f%%\n", policy, m.StallSeconds, strings.Join(each, " "),
 			vsFifo(policy), m.Stalls, m.StartupSeconds, m.PlayedRate/1e3, m.RelativeLayer, m.Rating, 100*m.Direct, 100*busy)
 	}
-	copies, audience := r.crossed.payload()/r.copyBytes, meansOf(r.crowd)
-	fmt.Fprintf(table, "\n%d viewers of one title of %s: %.3f copies crossed the link, %.3f with packet headers. Relative layer %.3f, %.2f s stalled.\n",
-		crowd, units.Size(r.copyBytes), copies, r.crossed.Bytes/r.copyBytes, audience.RelativeLayer, audience.StallSeconds)
+	copyBytes := r.oneCopy()
+	copies, audience := r.crossed.payload()/copyBytes, meansOf(r.crowd)
+	fmt.Fprintf(table, "\n%d viewers of one title of %s, of which the best served played %.1f%%: %.3f copies crossed the link, %.3f with packet headers. Relative layer %.3f, %.2f s stalled.\n",
+		crowd, units.Size(r.copyBytes), 100*copyBytes/r.copyBytes, copies, r.crossed.Bytes/copyBytes, audience.RelativeLayer, audience.StallSeconds)
 	shaperError := float64(r.shaped/shapedRate) - 1
 	fmt.Fprintf(table, "The shaper, set to %s, held %s: %+.1f%%.\n\n", shapedRate, r.shaped, 100*shaperError)
-	return errors.Join(table.Flush(), json.NewEncoder(out).Encode(map[string]any{
+	if err := errors.Join(table.Flush(), r.check()); err != nil {
+		return err
+	}
+	if fifo.StallSeconds == 0 {
+		return errors.New("nobody stalled under FIFO, so there is nothing to compare with")
+	}
+	return json.NewEncoder(out).Encode(map[string]any{
 		"stallSecondsVsFifo":         vsFifo(allocation.Weighted),
 		"strictStallSecondsVsFifo":   vsFifo(allocation.Strict),
 		"diffServStallSecondsVsFifo": vsFifo(allocation.DiffServ),
+		"delaySecondsVsFifo":         (weighted.StartupSeconds + weighted.StallSeconds) / (fifo.StartupSeconds + fifo.StallSeconds),
 		"playedRateVsFifo":           weighted.PlayedRate / fifo.PlayedRate,
 		"copiesOverLink":             copies,
 		"shaperRateError":            math.Abs(shaperError),
 		"runs":                       len(r.drops[0]),
 		"policies":                   byPolicy,
-	}))
+	})
 }
