@@ -7,7 +7,7 @@ const (
 	minReports = 10
 	// Peers are asked first, so the share of the bytes that servers bring shows how hard they are pressed.
 	// At pressedShare they are taken to have spareAtFirst more in them, and at spentShare nothing.
-	pressedShare, spentShare, spareAtFirst = 0.15, 0.35, 0.25
+	pressedShare, spentShare, spareAtFirst = 0.15, 0.5, 0.25
 	// A seeder is believed up to so many times what viewers get from it.
 	seederTrust = 2
 	// minUtilization keeps a measure of nothing from reading as no measure.
