@@ -109,7 +109,9 @@ func TestStories(t *testing.T) {
 			{0, needing(1), 6, ScaleDownDelay}, {240, needing(1), 6, ScaleDownDelay}, {243, incomplete(needing(1)), 6, IncompleteData},
 			{246, nil, 6, NoData}, {300, needing(1), 1, Model},
 		}},
-		"a lone viewer's word is not taken": {1, []moment{{0, audience(stats.Demand{Downloaders: 2, Rate: 1e9}), 1, Model}}},
+		"a lone viewer's word is taken unless it is absurd": {1, []moment{
+			{0, audience(stats.Demand{Downloaders: 1, Rate: 1e9}), 1, Model}, {3, audience(stats.Demand{Downloaders: 1, Rate: 2000}), 2, Model},
+		}},
 		"an incomplete report can only grow it": {6, []moment{
 			{0, incomplete(needing(1)), 6, IncompleteData}, {3600, incomplete(needing(1)), 6, IncompleteData},
 			{3603, incomplete(needing(8)), 8, Model},

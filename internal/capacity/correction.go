@@ -1,8 +1,8 @@
 package capacity
 
 const (
-	// Among fewer downloaders than this, one who lies cannot be told from the rest.
-	minCredible, farAbove = 3, 4
+	// A lone downloader is doubted from farAbove times the rate of any other title, and from more bit/s than a 4K video has.
+	farAbove, plausibleRate = 4, 40e6
 	// With fewer reports than this, a flow says more of chance than of the audience.
 	minReports = 10
 	// Peers are asked first, so the share of the bytes that servers bring shows how hard they are pressed.
@@ -14,8 +14,8 @@ const (
 	minUtilization = 1e-6
 )
 
-// Doubt lowers the rate of a title that has too few downloaders to check each other, if that is far
-// above every other title's. It then counts as the highest of those. Servers' egress shows if it was true.
+// Doubt lowers an absurd rate, in bit/s, of a title's only downloader to the highest of the other titles.
+// Servers' egress shows if it was true.
 func Doubt(titles []Demand) {
 	var highest *Demand
 	var next float64
@@ -28,7 +28,7 @@ func Doubt(titles []Demand) {
 			next = max(next, d.Rate)
 		}
 	}
-	if highest != nil && highest.Downloaders < minCredible && highest.Rate > farAbove*next {
+	if highest != nil && highest.Downloaders == 1 && highest.Rate > max(farAbove*next, plausibleRate) {
 		highest.Rate = next
 	}
 }

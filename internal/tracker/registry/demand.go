@@ -48,7 +48,7 @@ func (t *totals) demand(sharing bool) stats.Demand {
 	d := stats.Demand{Downloaders: t.downloaders, Rate: t.rate.mean()}
 	// When sharing stops, some peers have not been told yet.
 	if sharing {
-		doubt := t.uplink.doubt()
+		doubt := t.uplink.doubt(minUplinks)
 		if d.Rate > 0 {
 			doubt.ceiling = maxStreams * d.Rate
 		}
@@ -66,8 +66,8 @@ func (t *totals) flow() stats.Flow {
 const (
 	// A viewer serves so many others at the most, so no more of its uplink can be used.
 	maxStreams = 15
-	// Among fewer figures than this, none can be called the odd one.
-	minFigures = 3
+	// Of two figures the lower is believed, except of uplinks, where one viewer may well give nothing.
+	minFigures, minUplinks = 2, 3
 	// Outliers are at most one, or one in outlierRarity, and lie above outlierGap empty octaves.
 	outlierRarity, outlierGap = 100, 1
 )
@@ -93,10 +93,10 @@ type doubt struct {
 	countAs, ceiling float64
 }
 
-func (f *figures) doubt() doubt {
+func (f *figures) doubt(fewest int) doubt {
 	d := doubt{octave: len(f.octaves), ceiling: math.MaxFloat32}
 	var above int64
-	for i, lastUsed := len(f.octaves)-1, 0; i >= 0 && f.count >= minFigures && above <= int64(max(1, f.count/outlierRarity)); i-- {
+	for i, lastUsed := len(f.octaves)-1, 0; i >= 0 && f.count >= fewest && above <= int64(max(1, f.count/outlierRarity)); i-- {
 		if octave := f.octaves[i]; octave.count > 0 {
 			if lastUsed-i > outlierGap {
 				d.octave, d.countAs = lastUsed, float64(octave.sum)/float64(octave.count)
@@ -118,4 +118,4 @@ func (f *figures) sum(d doubt) (sum float64) {
 	return sum
 }
 
-func (f *figures) mean() float64 { return f.sum(f.doubt()) / float64(max(1, f.count)) }
+func (f *figures) mean() float64 { return f.sum(f.doubt(minFigures)) / float64(max(1, f.count)) }

@@ -40,6 +40,14 @@ func TestOnePeersAbsurdFiguresCountAsAnOrdinaryPeers(t *testing.T) {
 	})
 }
 
+func TestOfTwoViewersTheModestOnesRateIsBelieved(t *testing.T) {
+	r := crowdOf(1, nil)
+	r.Announce("film", 1000, "", wire.Announce{Revision: "r", Role: wire.Downloader, Rate: wire.MaxRate})
+	if got := r.Channels(start)[0].Rate; got != 2e6 {
+		t.Errorf("r̄ = %g", got)
+	}
+}
+
 func TestAFastClassIsBelievedAsFarAsAViewerCanServe(t *testing.T) {
 	r := crowdOf(98, nil)
 	for _, id := range ids("a", "b") {
