@@ -15,7 +15,6 @@ func writeCharts(path string, comparisons []comparison) error {
 		page.Charts = append(page.Charts,
 			c.chart("transmitters", func(p sim.Point) float64 { return float64(p.Transmitters + p.Starting) }),
 			c.chart("received, Mbit/s", func(p sim.Point) float64 { return (p.Egress + p.PeerRate) / 1e6 }),
-			c.chart("viewers stalled", func(p sim.Point) float64 { return float64(p.Stalled) }),
 		)
 	}
 	var out bytes.Buffer
