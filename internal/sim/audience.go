@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"math"
 	"math/rand/v2"
 	"time"
 
@@ -14,11 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-const (
-	// A night has this share of the peak's arrivals.
-	nightShare = 0.1
-	meanPause  = 30 * time.Second
-)
+const meanPause = 30 * time.Second
 
 // planAudience schedules every arrival. Each viewer has a random source of its own,
 // so the same people do the same things whatever the engine's settings.
@@ -29,28 +24,12 @@ func (w *world) planAudience(random *rand.Rand) {
 	for index := range w.Viewers {
 		class := &w.Viewers[index]
 		for i := range class.Count {
-			id, at, seed := wire.PeerID(w.remaining), arrival(random, class, i), random.Uint64()
+			id, at, seed := wire.PeerID(w.remaining), class.Arrivals.Draw(random, i, class.Count), random.Uint64()
 			w.remaining++
 			w.lastArrival = max(w.lastArrival, at)
 			w.clock.After(at, func() { w.startViewer(id, index, seed) })
 		}
 	}
-}
-
-func arrival(random *rand.Rand, class *scenario.Class, i int) time.Duration {
-	a := class.Arrivals
-	share := random.Float64()
-	switch a.Pattern {
-	case scenario.Even:
-		share = float64(i) / float64(class.Count)
-	case scenario.Flash:
-		share = -math.Log(1 - share)
-	case scenario.Daily:
-		for random.Float64() > nightShare+(1-nightShare)*(1-math.Cos(2*math.Pi*share))/2 {
-			share = random.Float64()
-		}
-	}
-	return a.Start + scaled(a.Over, share)
 }
 
 func scaled(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }

@@ -19,6 +19,15 @@ func NewLink(rate float64) *Link {
 // SetRate changes the rate, in bit/s, for the chunks that come from now on.
 func (l *Link) SetRate(rate float64) { l.nanosecondsPerByte = 8e9 / rate }
 
+// Carry queues bytes that are too few to be worth a flow, and returns when they have crossed.
+func (l *Link) Carry(now time.Duration, bytes int) time.Duration {
+	if l == nil {
+		return now
+	}
+	l.free = max(l.free, now) + time.Duration(float64(bytes)*l.nanosecondsPerByte)
+	return l.free
+}
+
 // Network moves bytes over paths of links.
 //
 // A flow is cut into chunks and keeps only a few on its path, as a transport's window does. So flows
@@ -93,9 +102,8 @@ func (c *chunk) launch() {
 }
 
 func (c *chunk) enter() {
-	clock, link := c.flow.network.Clock, c.flow.path[c.hop]
-	link.free = max(link.free, clock.Now()) + time.Duration(float64(c.size)*link.nanosecondsPerByte)
-	clock.At(link.free, c)
+	clock := c.flow.network.Clock
+	clock.At(c.flow.path[c.hop].Carry(clock.Now(), c.size), c)
 }
 
 // Fire is the chunk's leaving a link.

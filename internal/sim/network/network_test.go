@@ -63,3 +63,26 @@ func TestACancelledFlowStops(t *testing.T) {
 		t.Errorf("sent %d bytes", sent)
 	}
 }
+
+// The example is from Bartosz Biskupski, "Adaptable Peer-to-Peer Internet Live Media Streaming".
+// The smaller of each flow's two equal shares would give X to A only 1 Mbit/s.
+func TestNoUplinkIsWastedOnReceiversThatCannotTakeTheirShare(t *testing.T) {
+	n := Network{Clock: new(Clock), ChunkSize: 1500}
+	x, y, a, b, c := NewLink(3e6), NewLink(3e6), NewLink(3e6), NewLink(0.5e6), NewLink(1e6)
+	megabits := make([]float64, 4)
+	for i, path := range [][]*Link{{x, a}, {x, b}, {x, c}, {y, c}} {
+		n.Start(&Flow{Sent: func(bytes int, _ bool) { megabits[i] += float64(bytes) * 8 / 1e6 / 10 }}, 1e9, path...)
+	}
+	n.Clock.RunUntil(10 * time.Second)
+	if want := []float64{2, 0.5, 0.5, 0.5}; !slices.EqualFunc(megabits, want, func(a, b float64) bool { return math.Abs(a-b) < 0.03*b }) {
+		t.Errorf("got %v Mbit/s, want %v", megabits, want)
+	}
+}
+
+func TestCarriedBytesTakeTheirTurnAndTheirTime(t *testing.T) {
+	link := NewLink(8000)
+	got := []time.Duration{link.Carry(0, 500), link.Carry(0, 500), link.Carry(time.Minute, 1000), (*Link)(nil).Carry(time.Hour, 1000)}
+	if want := []time.Duration{time.Second / 2, time.Second, 61 * time.Second, time.Hour}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
