@@ -13,6 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/feed"
 	"github.com/shoalvideo/shoal/internal/host"
+	"github.com/shoalvideo/shoal/internal/host/ondemand"
 	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/segment"
@@ -155,11 +156,11 @@ func (p *Peer) open(now time.Duration, o opening) (err error) {
 		}
 	}
 
-	p.host = host.New(now, host.Config{
-		Channel: o.Channel, Manifest: p.manifest, Title: p.title, Engine: config, Key: o.Key,
+	p.host, p.engine = ondemand.New(now, host.Config{
+		Channel: o.Channel, Manifest: p.manifest, Key: o.Key,
 		Private: o.Preferences.Private, Router: o.Router, RouterDown: o.RouterDown,
-	}, world{p})
-	p.engine, p.feed = p.host.Engine, feed.New(p.manifest, p.title)
+	}, config, p.title, world{p})
+	p.feed = feed.New(p.manifest, p.title)
 	p.feed.Skip(min(max(o.Next, 0), p.title.Pieces))
 	p.requests, p.blocks, p.links.byID = map[int]*feed.Request{}, map[wire.BlockID][]byte{}, map[int]*link{}
 	return nil

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
-	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -24,6 +24,16 @@ const (
 	soundMemory = 30 * time.Second
 )
 
+// Engine is what a Feed steers and reads of the on-demand engine.
+type Engine interface {
+	Play(now, position, ahead time.Duration)
+	Select(cells []int, rate float64)
+	Layer(piece int) layer.Layer
+	Holds(piece int, cells []int) bool
+	Blocks(piece int) []engine.Block
+	Lost(block wire.BlockID)
+}
+
 // Reader returns the bytes of a block that the engine holds, unless the host has lost them.
 type Reader func(id wire.BlockID, hash engine.Hash) ([]byte, bool)
 
@@ -34,6 +44,8 @@ type Request struct {
 	Cells []int
 	// Answer is called once, from Drive, with a layer's cells and the bytes of each.
 	Answer func(cells []int, data [][]byte)
+	// Miss is called instead if a live stream no longer has the piece, or never will.
+	Miss func()
 }
 
 // Feed serves one player. It is not safe for concurrent use.
@@ -91,7 +103,7 @@ func TrackOf(m *manifest.Manifest, cells []int) manifest.Track {
 }
 
 // Drive answers what it can, and tells the engine what is needed next. It belongs before each step.
-func (f *Feed) Drive(now time.Duration, e *mesh.Engine, read Reader) {
+func (f *Feed) Drive(now time.Duration, e Engine, read Reader) {
 	f.requests = slices.DeleteFunc(f.requests, func(r *Request) bool { return f.answer(now, e, read, r) })
 	f.selectSound(e)
 
@@ -120,7 +132,7 @@ func (f *Feed) guessLead(now time.Duration, piece int) time.Duration {
 	return min(max(0, f.dry-now), maxPatience)
 }
 
-func (f *Feed) answer(now time.Duration, e *mesh.Engine, read Reader, r *Request) bool {
+func (f *Feed) answer(now time.Duration, e Engine, read Reader, r *Request) bool {
 	cells, video := r.Cells, TrackOf(f.manifest, r.Cells).Kind == manifest.Video
 	if video {
 		cells = e.Layer(r.Piece).Cells
@@ -153,7 +165,7 @@ func (f *Feed) answer(now time.Duration, e *mesh.Engine, read Reader, r *Request
 	return true
 }
 
-func (f *Feed) selectSound(e *mesh.Engine) {
+func (f *Feed) selectSound(e Engine) {
 	var oldest time.Duration
 	for _, at := range f.heard {
 		oldest = max(oldest, at)

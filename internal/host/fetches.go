@@ -3,14 +3,11 @@ package host
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/layout"
-	"github.com/shoalvideo/shoal/internal/manifest"
-	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -23,7 +20,6 @@ const (
 	// A transmitter that sends nothing for so long has hung. The time grows with how long it is
 	// seen to take, so that one which is only overloaded gets to finish.
 	leastPatience, mostPatience = 2 * time.Second, 16 * time.Second
-	partRetryDelay              = time.Second
 	// goneAfter lets a transmitter that is a moment behind the others catch up.
 	goneAfter = 5 * time.Second
 )
@@ -46,9 +42,7 @@ func Interrupted(status int) bool {
 
 type servers struct {
 	waiting, open []*fetch
-	// partRetry holds when each part may next be asked for.
-	partRetry map[int]time.Duration
-	patience  time.Duration
+	patience      time.Duration
 
 	// failed counts requests, whether or not their fetch succeeded in the end.
 	failed    int
@@ -57,18 +51,11 @@ type servers struct {
 	goneSince time.Duration
 }
 
-type fetchKind int
-
-const (
-	ofBlock fetchKind = iota
-	ofPart
-)
-
-// fetch is of a block, or of a part of the manifest. It may take several requests.
+// fetch is of a Document or, if that is empty, of a block. It may take several requests.
 type fetch struct {
-	kind     fetchKind
+	Document
 	action   engine.Fetch
-	part     int
+	block    engine.Block
 	asked    time.Duration
 	repeated bool
 
@@ -79,12 +66,11 @@ type fetch struct {
 	patience       time.Duration
 }
 
-func (h *Host) describe(now time.Duration, piece int) {
-	s := &h.servers
-	if number := h.config.Manifest.PartOf(piece); now >= s.partRetry[number] {
-		s.partRetry[number] = math.MaxInt64
-		s.waiting = append(s.waiting, &fetch{kind: ofPart, part: number})
-	}
+func (f *fetch) ofBlock() bool { return f.Take == nil }
+
+// Get fetches a document for the Mode.
+func (h *Host) Get(document Document) {
+	h.servers.waiting = append(h.servers.waiting, &fetch{Document: document})
 }
 
 func (h *Host) startFetches(now time.Duration) {
@@ -94,7 +80,7 @@ func (h *Host) startFetches(now time.Duration) {
 		if routed && s.routed() >= maxRouted {
 			return false
 		}
-		if routed && s.routed() == 0 {
+		if routed && !s.routerOwes(now) {
 			h.router.heard = now // Its silence counts from when it is asked.
 		}
 		f.id, f.routed, f.started, f.heard, f.patience = h.newID(), routed, now, now, s.patience
@@ -110,15 +96,15 @@ func (h *Host) locate(now time.Duration, f *fetch) (url string, limit int) {
 	if f.routed {
 		url = h.router.url + layout.ChannelPath(h.config.Channel)
 	}
-	if f.kind == ofPart {
-		return url + layout.Part(revision, f.part), manifest.MaxDocumentSize
+	if !f.ofBlock() {
+		return url + f.Path, f.Limit
 	}
 	if url += layout.Block(revision, block.Piece, block.Index); f.routed {
 		urgency := f.action.Urgency()
 		urgency.Due -= now - f.asked
 		url += "?" + urgency.Query()
 	}
-	return url, h.block(block).Size
+	return url, f.block.Size
 }
 
 func (s *servers) routed() (count int) {
@@ -128,6 +114,11 @@ func (s *servers) routed() (count int) {
 		}
 	}
 	return count
+}
+
+// routerOwes reports whether the router has a request that it has no cause to hold.
+func (s *servers) routerOwes(now time.Duration) bool {
+	return slices.ContainsFunc(s.open, func(f *fetch) bool { return f.routed && now-f.started >= f.Hold })
 }
 
 func (s *servers) find(id int) *fetch {
@@ -149,7 +140,7 @@ func (s *servers) again(f *fetch) {
 
 func (h *Host) abort(block wire.BlockID) {
 	s := &h.servers
-	matches := func(f *fetch) bool { return f.kind == ofBlock && f.action.Block == block }
+	matches := func(f *fetch) bool { return f.ofBlock() && f.action.Block == block }
 	s.waiting = slices.DeleteFunc(s.waiting, matches)
 	if i := slices.IndexFunc(s.open, matches); i >= 0 {
 		h.world.Abort(s.open[i].id, false)
@@ -166,7 +157,7 @@ func (h *Host) expireFetches(now time.Duration) {
 			h.world.Abort(f.id, true)
 			s.failed++
 			s.again(f)
-		case !f.routed && (now-f.heard >= f.patience || now-f.started >= RequestTimeout):
+		case !f.routed && (now-f.heard >= f.Hold+f.patience || now-f.started >= RequestTimeout):
 			s.patience = min(max(s.patience, 2*f.patience), mostPatience)
 			h.world.Abort(f.id, true)
 			h.giveUp(now, f, 0, errSilentServer)
@@ -191,11 +182,7 @@ func (h *Host) Fetched(now time.Duration, id int, body Body) {
 		h.endProbe(now, id, nil)
 		return
 	}
-	take := h.takeBlock
-	if f.kind == ofPart {
-		take = h.takePart
-	}
-	switch err := take(now, f, body); {
+	switch err := h.take(now, f, body); {
 	case err != nil && f.routed:
 		s.failed++
 		h.passRouterBy(now, err)
@@ -207,7 +194,9 @@ func (h *Host) Fetched(now time.Duration, id int, body Body) {
 		h.note(now, 0, nil)
 	default:
 		s.close(f)
-		s.patience = min(max(2*(now-f.started), leastPatience), mostPatience)
+		if f.Hold == 0 {
+			s.patience = min(max(2*(now-f.started), leastPatience), mostPatience)
+		}
 		h.note(now, 0, nil)
 	}
 }
@@ -220,10 +209,16 @@ func (h *Host) FetchFailed(now time.Duration, id, status int, cause error) {
 		h.endProbe(now, id, nil)
 	case f == nil:
 		h.endProbe(now, id, cause)
-	case f.routed && f.kind == ofBlock && status == wire.StatusDeclined:
+	case f.routed && f.ofBlock() && status == wire.StatusDeclined:
 		s.close(f)
 		h.router.served(now)
-		h.Engine.FetchDeclined(now, f.action.Block)
+		h.engine.FetchDeclined(now, f.action.Block)
+	case status == statusNotFound && (f.Fleeting || f.ofBlock() && h.mode.Expires()):
+		// It is too early or too late for this one, which says nothing against the server or the revision.
+		if f.routed {
+			h.router.served(now)
+		}
+		h.fail(now, f)
 	case Interrupted(status) && !f.repeated && s.problem == nil:
 		f.repeated = true
 		s.failed++
@@ -239,32 +234,27 @@ func (h *Host) FetchFailed(now time.Duration, id, status int, cause error) {
 // giveUp ends a fetch that a transmitter failed. The engine turns to its neighbours, and asks again after a pause.
 func (h *Host) giveUp(now time.Duration, f *fetch, status int, cause error) {
 	h.servers.failed++
-	if h.servers.close(f); f.kind == ofPart {
-		h.servers.partRetry[f.part] = now + partRetryDelay
-	} else {
-		h.Engine.FetchFailed(now, f.action.Block)
-	}
+	h.fail(now, f)
 	h.note(now, status, cause)
 }
 
-func (h *Host) takePart(_ time.Duration, f *fetch, body Body) error {
-	m := h.config.Manifest
-	part, err := m.ParsePart(f.part, body.Data)
-	if err != nil {
-		return err
+func (h *Host) fail(now time.Duration, f *fetch) {
+	if h.servers.close(f); f.ofBlock() {
+		h.engine.FetchFailed(now, f.action.Block)
+	} else {
+		f.Fail(now)
 	}
-	for i, piece := range part.Pieces {
-		h.Engine.Described(f.part*m.PiecesPerPart+i, titles.Blocks(m, piece))
-	}
-	return nil
 }
 
-func (h *Host) takeBlock(now time.Duration, f *fetch, body Body) error {
+func (h *Host) take(now time.Duration, f *fetch, body Body) error {
+	if !f.ofBlock() {
+		return f.Take(now, body.Data)
+	}
 	id := f.action.Block
-	if h.Engine.Fetched(now, id, body.Hash) {
+	if h.engine.Fetched(now, id, body.Hash) {
 		h.world.Keep(id, body)
 	}
-	if body.Hash != h.block(id).Hash {
+	if body.Hash != f.block.Hash {
 		h.servers.close(f) // The engine has counted it, and will ask again.
 		return fmt.Errorf("block %d of piece %d from the server does not match its hash", id.Index, id.Piece)
 	}

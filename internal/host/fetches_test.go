@@ -1,4 +1,4 @@
-package host
+package host_test
 
 import (
 	"slices"
@@ -8,6 +8,7 @@ import (
 
 	. "github.com/onsi/gomega"
 
+	. "github.com/shoalvideo/shoal/internal/host"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -38,7 +39,7 @@ func TestANeighbourStandsInForATransmitterThatHangs(t *testing.T) {
 			}
 		}
 	}
-	serve(leastPatience + 500*time.Millisecond)
+	serve(LeastPatience + 500*time.Millisecond)
 	r.Expect(r.player.Metrics().Played).To(BeNumerically(">", 0))
 	serve(time.Minute)
 	r.Expect(r.player.Metrics().Stalls).To(BeZero())
@@ -63,13 +64,13 @@ func TestASlowTransmitterGetsToFinish(t *testing.T) {
 	r.transmitter = after(10*time.Second, someMore)
 	r.wait(25 * time.Second)
 	r.Expect(r.warnings).To(BeEmpty())
-	r.Expect(r.host.Engine.Counters().FromServers).To(BeNumerically(">", 0))
+	r.Expect(r.engine.Counters().FromServers).To(BeNumerically(">", 0))
 
 	r = newRig(t, nil)
 	r.transmitter = after(5*time.Second, nothing)
 	r.wait(time.Minute)
 	r.Expect(r.warnings).To(HaveLen(1), "it is cut short only until its pace is known")
-	r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">", 0))
+	r.Expect(r.engine.Buffered()).To(BeNumerically(">", 0))
 }
 
 func TestARequestThatIsCutOffIsRepeatedAtOnceAndOnlyCounted(t *testing.T) {
@@ -84,7 +85,7 @@ func TestARequestThatIsCutOffIsRepeatedAtOnceAndOnlyCounted(t *testing.T) {
 			return cut
 		}
 		r.wait(time.Second)
-		r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">=", 10*time.Second))
+		r.Expect(r.engine.Buffered()).To(BeNumerically(">=", 10*time.Second))
 		r.Expect(r.warnings).To(BeEmpty())
 		r.Expect(r.host.Status().FailedRequests).To(Equal(len(tried)))
 	}
@@ -106,7 +107,7 @@ func TestARevisionIsGoneOnlyAfterAWhile(t *testing.T) {
 	for _, edit := range []func(*Config){nil, behindRouter} {
 		r := newRig(t, edit)
 		r.transmitter, r.router = always(404), alive(always(404))
-		r.wait(goneAfter)
+		r.wait(GoneAfter)
 		r.Expect(r.gone).NotTo(HaveOccurred())
 		r.wait(3 * time.Second)
 		r.Expect(r.gone).To(HaveOccurred())

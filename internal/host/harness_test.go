@@ -1,4 +1,4 @@
-package host
+package host_test
 
 import (
 	"errors"
@@ -14,6 +14,8 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
+	. "github.com/shoalvideo/shoal/internal/host"
+	"github.com/shoalvideo/shoal/internal/host/ondemand"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/titles"
@@ -61,6 +63,7 @@ func always(r response) server { return func(request) response { return r } }
 type rig struct {
 	*WithT
 	host   *Host
+	engine *mesh.Engine
 	player *viewer.Viewer
 	now    time.Duration
 
@@ -85,15 +88,15 @@ type rig struct {
 func newRig(t *testing.T, edit func(*Config)) *rig {
 	r := &rig{WithT: NewWithT(t), transmitter: always(whole), router: always(whole), open: map[int]request{}, links: map[int]string{}}
 	publish.Do(func() { title, files = testtitle.Files(t, 60) })
-	config := Config{
-		Channel: "film", Manifest: title.Manifest, Title: titles.Of(title.Manifest, titles.Main), Engine: mesh.DefaultConfig(), Key: testKey,
-	}
+	config := Config{Channel: "film", Manifest: title.Manifest, Key: testKey}
 	if edit != nil {
 		edit(&config)
 	}
-	r.host, r.site = New(0, config, r), &wire.Reply{Router: config.Router, IntervalMillis: 5000}
+	film := titles.Of(title.Manifest, titles.Main)
+	r.host, r.engine = ondemand.New(0, config, mesh.DefaultConfig(), film, r)
+	r.site = &wire.Reply{Router: config.Router, IntervalMillis: 5000}
 	r.reader = NewReader(title.Manifest)
-	r.player = viewer.New(0, r.host.Engine, config.Title, nil, 0)
+	r.player = viewer.New(0, r.engine, film, nil, 0)
 	return r
 }
 
@@ -148,7 +151,7 @@ func (r *rig) take() (direct, routed int) {
 	for _, q := range r.requests {
 		if !q.routed {
 			direct++
-		} else if q.path != probePath {
+		} else if q.path != ProbePath {
 			routed++
 		}
 	}
@@ -171,7 +174,7 @@ func (r *rig) receive(id int, messages ...wire.Message) {
 
 func (r *rig) link(peer wire.PeerID, have wire.Have) int {
 	r.signal(peer, wire.Offer)
-	id := r.host.links.byPeer[peer].id
+	id := r.host.LinkTo(peer)
 	r.host.LinkOpened(id)
 	r.receive(id, have)
 	return id

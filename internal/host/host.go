@@ -1,6 +1,7 @@
 // Package host is what stands between the engine and the network in every real peer: the
 // conversation with the tracker, the making of links, and the choice between a router and the
 // transmitters. It is pure. A browser and a native process each give it events and a World.
+// The packages below this one join it to the engine of a delivery mode.
 package host
 
 import (
@@ -9,7 +10,6 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
-	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -63,9 +63,6 @@ func Hashed(data []byte) Body { return Body{data, sha256.Sum256(data)} }
 type Config struct {
 	Channel  string
 	Manifest *manifest.Manifest
-	Title    engine.Title
-	// Engine's seed is derived from Key.
-	Engine mesh.Config
 	// Key is the peer's secret.
 	Key string
 	// Private makes a viewer who is counted, but meets no other peer.
@@ -76,20 +73,27 @@ type Config struct {
 	RouterDown bool
 	// Secure is set if the Swarm is reached over HTTPS. Hashes then never come over plain HTTP.
 	Secure bool
+	// Peers may be dialled before the tracker has answered, with ICEServers.
+	Peers      []wire.PeerID
+	ICEServers []wire.ICEServer
+	// AfterTracker keeps the engine still until the tracker has answered or failed, as a measure of what not waiting saves.
+	AfterTracker bool
 }
 
 // Host is one peer in the swarm of one revision. It is not safe for concurrent use.
 // Its driver follows any number of events with a Step.
 type Host struct {
-	// Engine is for the player to steer and read. Only the Host steps it.
-	Engine *mesh.Engine
-
-	config  Config
-	world   World
-	self    wire.PeerID
-	random  *rand.Rand
-	lastID  int
-	stepped time.Duration
+	engine    Engine
+	mode      Mode
+	config    Config
+	world     World
+	self      wire.PeerID
+	random    *rand.Rand
+	lastID    int
+	stepped   time.Duration
+	situation Situation
+	// later holds what must wait until the engine's actions have been gone through.
+	later []func(now time.Duration)
 
 	servers servers
 	router  router
@@ -98,22 +102,25 @@ type Host struct {
 }
 
 // New returns a Host, which does nothing until its first Step.
-func New(now time.Duration, config Config, world World) *Host {
+func New(now time.Duration, config Config, world World, e Engine, mode Mode) *Host {
 	self := wire.IDOf(config.Key)
-	config.Engine.Seed = uint64(self)
 	h := &Host{
-		Engine:  mesh.New(now, config.Engine, config.Title),
-		stepped: now, config: config, world: world, self: self, random: rand.New(rand.NewPCG(uint64(self), 1)),
-		servers: servers{partRetry: map[int]time.Duration{}, patience: leastPatience},
+		engine: e, mode: mode, stepped: now, config: config, world: world, self: self, random: rand.New(rand.NewPCG(uint64(self), 1)),
+		servers: servers{patience: leastPatience},
+		tracker: tracker{iceServers: config.ICEServers, site: config.Router},
 		links:   links{byID: map[int]*link{}, byPeer: map[wire.PeerID]*link{}},
 	}
-	// The trackers put no seeder in a site.
-	if !config.Engine.Seeder {
-		h.setRouter(config.Router)
-		h.router.down = config.RouterDown
+	h.setRouter(config.Router)
+	h.router.down = config.RouterDown
+	h.situation = h.situate()
+	mode.Situate(now, h.situation)
+	if len(config.Peers) > 0 && h.shares() {
+		e.Introduce(config.Peers, 0)
 	}
 	return h
 }
+
+func (h *Host) situate() Situation { return Situation{Routed: h.router.url != "", Alone: !h.shares()} }
 
 // Step does what is due, and returns how long the next may wait.
 func (h *Host) Step(now time.Duration) time.Duration {
@@ -122,11 +129,19 @@ func (h *Host) Step(now time.Duration) time.Duration {
 	}
 	h.stepped = now
 	h.tendTracker(now)
+	if t := &h.tracker; h.config.AfterTracker && !t.replied && t.problem == nil {
+		return min(longestStep, t.next()-now)
+	}
 	h.expireFetches(now)
-	h.carryOut(now)
+	h.sendDescriptions(now)
+	for h.carryOut(now); len(h.later) > 0; h.carryOut(now) {
+		next := h.later[0]
+		h.later = h.later[1:]
+		next(now)
+	}
 	h.startFetches(now)
 	h.tendRouter(now)
-	return min(h.Engine.Pause(now), h.tracker.next()-now)
+	return min(h.engine.Pause(now), h.tracker.next()-now)
 }
 
 // excuse holds no server to account for time in which the peer itself did not run: its answer may be waiting to be read.
@@ -142,16 +157,18 @@ func (h *Host) excuse(now, absence time.Duration) {
 
 // carryOut calls nothing that makes the engine act, which would overwrite the list.
 func (h *Host) carryOut(now time.Duration) {
-	for _, action := range h.Engine.Step(now) {
+	if situation := h.situate(); situation != h.situation {
+		h.situation = situation
+		h.mode.Situate(now, situation)
+	}
+	for _, action := range h.engine.Step(now) {
 		switch a := action.(type) {
-		case engine.Describe:
-			h.describe(now, a.Piece)
 		case engine.Fetch:
-			h.servers.waiting = append(h.servers.waiting, &fetch{kind: ofBlock, action: a, asked: now})
+			h.servers.waiting = append(h.servers.waiting, &fetch{action: a, block: h.block(a.Block), asked: now})
 		case engine.Abort:
 			h.abort(a.Block)
 		case engine.Dial:
-			h.openLink(a.Peer, "")
+			h.dial(a.Peer)
 		case engine.Drop:
 			h.drop(a.Peer)
 		case engine.Send:
@@ -162,11 +179,22 @@ func (h *Host) carryOut(now time.Duration) {
 			}
 		case engine.Evict:
 			h.world.Evict(a.Piece)
+		default:
+			h.mode.Act(now, action)
 		}
 	}
 }
 
-func (h *Host) block(id wire.BlockID) engine.Block { return h.Engine.Blocks(id.Piece)[id.Index] }
+// block is empty if the engine has forgotten the piece since it named the block.
+func (h *Host) block(id wire.BlockID) engine.Block {
+	if blocks := h.engine.Blocks(id.Piece); id.Index < len(blocks) {
+		return blocks[id.Index]
+	}
+	return engine.Block{}
+}
+
+// Lost reports that the World no longer has a block that it was given to keep.
+func (h *Host) Lost(block wire.BlockID) { h.engine.Lost(block) }
 
 func (h *Host) newID() int {
 	h.lastID++
@@ -177,11 +205,13 @@ func (h *Host) newID() int {
 type Status struct {
 	// FromRouters is the part of engine.Counters.FromServers that came through a router.
 	FromRouters int64
-	// FailedRequests counts the requests for blocks and parts that were refused, cut off, answered wrongly
+	// FailedRequests counts the requests for blocks and documents that were refused, cut off, answered wrongly
 	// or not in time, even if asking again helped. A router's declines are not among them.
 	FailedRequests int
 	// Barred is set while the channel's viewers must not share.
 	Barred bool
+	// Introduced is set once the tracker has answered.
+	Introduced bool
 	// ServerError is why the last request to a transmitter failed, unless a server has answered since.
 	// The others are likewise for the tracker, and for the last link that was dialled.
 	ServerError, TrackerError, LinkError error
@@ -190,7 +220,7 @@ type Status struct {
 // Status returns the state of affairs.
 func (h *Host) Status() Status {
 	return Status{
-		FromRouters: h.router.bytes, FailedRequests: h.servers.failed, Barred: h.tracker.barred,
+		FromRouters: h.router.bytes, FailedRequests: h.servers.failed, Barred: h.tracker.barred, Introduced: h.tracker.replied,
 		ServerError: h.servers.problem, TrackerError: h.tracker.problem, LinkError: h.links.problem,
 	}
 }

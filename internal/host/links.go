@@ -16,6 +16,8 @@ var errNoRoute = errors.New("WebRTC found no route to another viewer")
 type links struct {
 	byID   map[int]*link
 	byPeer map[wire.PeerID]*link
+	// described holds the links whose offer or answer has not been sent.
+	described []*link
 	// problem is why the last dial failed, unless a link has opened since.
 	problem error
 }
@@ -24,20 +26,40 @@ type link struct {
 	id                       int
 	peer                     wire.PeerID
 	dialed, answered, isOpen bool
+	// toServer is set for a link that the Mode opened, and relayed if the signals go round the tracker.
+	toServer, relayed bool
+	sdp               string
 }
 
-// openLink answers an offer or, with none, dials.
-func (h *Host) openLink(peer wire.PeerID, offer string) {
+func (h *Host) dial(peer wire.PeerID) {
+	switch l := h.addLink(peer); {
+	case h.mode.Connect(l.id, peer):
+		l.toServer = true
+	case h.shares():
+		l.dialed = true
+		h.world.OpenLink(l.id, h.tracker.iceServers, "")
+	default:
+		// An engine may know of peers that the tracker did not name.
+		h.forget(l)
+		h.later = append(h.later, func(now time.Duration) { h.engine.Disconnected(now, peer) })
+	}
+}
+
+func (h *Host) addLink(peer wire.PeerID) *link {
 	h.closeLink(h.links.byPeer[peer])
-	l := &link{id: h.newID(), peer: peer, dialed: offer == ""}
+	l := &link{id: h.newID(), peer: peer}
 	h.links.byID[l.id], h.links.byPeer[peer] = l, l
-	h.world.OpenLink(l.id, h.tracker.iceServers, offer)
+	return l
+}
+
+func (h *Host) forget(l *link) {
+	delete(h.links.byID, l.id)
+	delete(h.links.byPeer, l.peer)
 }
 
 func (h *Host) closeLink(l *link) {
 	if l != nil {
-		delete(h.links.byID, l.id)
-		delete(h.links.byPeer, l.peer)
+		h.forget(l)
 		h.world.CloseLink(l.id)
 	}
 }
@@ -45,7 +67,7 @@ func (h *Host) closeLink(l *link) {
 // lose ends a link that the engine did not drop.
 func (h *Host) lose(now time.Duration, l *link) {
 	h.closeLink(l)
-	h.Engine.Disconnected(now, l.peer)
+	h.engine.Disconnected(now, l.peer)
 }
 
 func (h *Host) drop(peer wire.PeerID) {
@@ -67,41 +89,15 @@ func (h *Host) countFailure(l *link) {
 	}
 }
 
-// isolate ends every link, and forgets the peers that were to be dialled.
+// isolate ends every link to a peer, and forgets the peers that were to be dialled.
 func (h *Host) isolate(now time.Duration) {
-	h.Engine.TrackerLost()
+	h.engine.TrackerLost()
 	for _, id := range slices.Sorted(maps.Keys(h.links.byID)) {
-		h.lose(now, h.links.byID[id])
+		if l := h.links.byID[id]; !l.toServer {
+			h.lose(now, l)
+		}
 	}
 	h.links.problem = nil
-}
-
-func (h *Host) takeSignal(now time.Duration, signal wire.Signal) {
-	l := h.links.byPeer[signal.Peer]
-	dialing := l != nil && l.dialed && !l.answered
-	switch {
-	case signal.Kind == wire.Answer && dialing:
-		l.answered = true
-		h.world.TakeAnswer(l.id, signal.SDP)
-	case signal.Kind == wire.Refusal && dialing:
-		h.tracker.failures.Refused++
-		h.lose(now, l)
-	case signal.Kind != wire.Offer || signal.SDP == "":
-	case dialing && h.self < signal.Peer:
-		// When two peers dial each other at once, the offer of the lower ID stands.
-	default:
-		if l != nil && !dialing {
-			h.Engine.Disconnected(now, signal.Peer)
-		}
-		// Actions meant for the old link must not reach the new one.
-		h.closeLink(l)
-		h.carryOut(now)
-		if h.shares() && h.Engine.Accept(now, signal.Peer) {
-			h.openLink(signal.Peer, signal.SDP)
-		} else {
-			h.tell(wire.ToTracker{Signal: &wire.Signal{Peer: signal.Peer, Kind: wire.Refusal}})
-		}
-	}
 }
 
 func (h *Host) send(a engine.Send) {
@@ -113,22 +109,13 @@ func (h *Host) send(a engine.Send) {
 	}
 }
 
-// LinkDescribed gives this side's offer or answer, with all its candidates.
-func (h *Host) LinkDescribed(id int, sdp string) {
-	if l := h.links.byID[id]; l != nil {
-		signal := wire.Signal{Peer: l.peer, Kind: wire.Answer, SDP: sdp}
-		if l.dialed {
-			signal.Kind = wire.Offer
-		}
-		h.tell(wire.ToTracker{Signal: &signal})
-	}
-}
-
 // LinkOpened reports that messages can pass.
 func (h *Host) LinkOpened(id int) {
 	if l := h.links.byID[id]; l != nil {
-		l.isOpen, h.links.problem = true, nil
-		h.Engine.Connected(l.peer)
+		if l.isOpen = true; !l.toServer {
+			h.links.problem = nil
+		}
+		h.engine.Connected(l.peer)
 	}
 }
 
@@ -154,7 +141,7 @@ func (h *Host) LinkRejected(now time.Duration, id int, cause error) {
 // Uploaded reports that a link's block has gone, or that it could not be sent.
 func (h *Host) Uploaded(now time.Duration, id int, sent bool) {
 	if l := h.links.byID[id]; l != nil {
-		h.Engine.Uploaded(now, l.peer, sent)
+		h.engine.Uploaded(now, l.peer, sent)
 	}
 }
 
@@ -163,8 +150,8 @@ func (h *Host) Receive(now time.Duration, id int, a Arrival) {
 	switch l := h.links.byID[id]; {
 	case l == nil:
 	case a.message != nil:
-		h.Engine.Receive(now, l.peer, a.message)
-	case h.Engine.Delivered(now, l.peer, a.block, a.body.Hash):
+		h.engine.Receive(now, l.peer, a.message)
+	case h.engine.Delivered(now, l.peer, a.block, a.body.Hash):
 		h.world.Keep(a.block, a.body)
 	}
 }

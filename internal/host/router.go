@@ -38,7 +38,8 @@ type router struct {
 
 func (h *Host) routes(f *fetch) bool {
 	r := &h.router
-	return r.url != "" && !r.down && (f.kind == ofBlock || !h.config.Secure || strings.HasPrefix(r.url, "https://"))
+	secure := !h.config.Secure || strings.HasPrefix(r.url, "https://")
+	return r.url != "" && !r.down && (f.Route == AnyRouter || f.Route == SecureRouter && secure)
 }
 
 func (r *router) served(now time.Duration) { r.heard, r.rest = now, 0 }
@@ -86,7 +87,7 @@ func (h *Host) passRouterBy(now time.Duration, cause error) {
 func (h *Host) tendRouter(now time.Duration) {
 	switch r := &h.router; {
 	case r.probe == 0:
-		if r.url != "" && r.down && now >= r.retryAt || h.servers.routed() > 0 && now-r.heard >= probeAfter {
+		if r.url != "" && r.down && now >= r.retryAt || h.servers.routerOwes(now) && now-r.heard >= probeAfter {
 			r.probe, r.probedAt = h.newID(), now
 			h.world.Fetch(r.probe, r.url+probePath, maxProbeSize)
 		}

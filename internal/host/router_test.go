@@ -1,4 +1,4 @@
-package host
+package host_test
 
 import (
 	"strings"
@@ -7,13 +7,14 @@ import (
 
 	. "github.com/onsi/gomega"
 
+	. "github.com/shoalvideo/shoal/internal/host"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 // alive answers probes, and leaves the rest to another.
 func alive(rest server) server {
 	return func(q request) response {
-		if q.path == probePath {
+		if q.path == ProbePath {
 			return whole
 		}
 		return rest(q)
@@ -34,7 +35,7 @@ func TestEverythingGoesThroughTheRouterBeforeTheTrackerHasAnswered(t *testing.T)
 	r.site = nil
 	r.wait(5 * time.Second)
 	r.Expect(r.requests).To(And(HaveEach(HaveField("URL", HavePrefix(routerURL))), ContainElement(HaveField("URL", ContainSubstring("/blocks/0/0?pt=1.000&pq=1.000&due=0")))))
-	r.Expect(r.host.Status().FromRouters).To(And(BeNumerically(">", 0), Equal(r.host.Engine.Counters().FromServers)))
+	r.Expect(r.host.Status().FromRouters).To(And(BeNumerically(">", 0), Equal(r.engine.Counters().FromServers)))
 }
 
 func TestHashesDoNotLeaveHTTPSForARouter(t *testing.T) {
@@ -63,7 +64,7 @@ func TestAViewerGoesRoundARouterThatIsDownAndComesBack(t *testing.T) {
 			r.Expect(r.warnings).To(Equal([]string{"the router failed; fetching directly"}))
 
 			r.router = always(whole)
-			r.wait(longestRest + probeTimeout)
+			r.wait(LongestRest + ProbeTimeout)
 			r.take()
 			r.wait(10 * time.Second)
 			direct, routed := r.take()
@@ -75,11 +76,11 @@ func TestAViewerGoesRoundARouterThatIsDownAndComesBack(t *testing.T) {
 }
 
 func TestAHungRouterDelaysTheStartByTwoSecondsOnce(t *testing.T) {
-	for known, delay := range map[bool]time.Duration{false: probeAfter + probeTimeout, true: 0} {
+	for known, delay := range map[bool]time.Duration{false: ProbeAfter + ProbeTimeout, true: 0} {
 		r := newRig(t, func(c *Config) { c.Router, c.RouterDown = routerURL, known })
 		r.router = always(nothing)
 		r.wait(delay + 200*time.Millisecond)
-		r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">", 0))
+		r.Expect(r.engine.Buffered()).To(BeNumerically(">", 0))
 		r.wait(time.Minute)
 		r.Expect(r.player.Metrics().Stalls).To(BeZero())
 	}
@@ -96,7 +97,7 @@ func TestACongestedRouterIsKept(t *testing.T) {
 			return whole
 		},
 		"too busy to be probed": func(q request) response {
-			if q.path == probePath {
+			if q.path == ProbePath {
 				return nothing
 			}
 			return after(5*time.Second, someMore)(q)
@@ -125,7 +126,7 @@ func TestARouterThatTheTrackerHasDroppedIsLeftAtOnce(t *testing.T) {
 	r.wait(time.Second)
 	r.site.Router = ""
 	r.wait(5 * time.Second)
-	r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">", 0))
+	r.Expect(r.engine.Buffered()).To(BeNumerically(">", 0))
 }
 
 func TestLinksFromBeforeTheSiteWasKnownAreClosed(t *testing.T) {
@@ -139,7 +140,7 @@ func TestLinksFromBeforeTheSiteWasKnownAreClosed(t *testing.T) {
 	r.Expect(r.links).To(BeEmpty())
 	r.Expect(r.told[len(r.told)-1].Announce).To(And(HaveField("Want", BeNumerically(">", 0)), HaveField("Exclude", BeEmpty()), HaveField("Failures", BeZero())))
 	r.receive(outsider, wire.Have{})
-	r.Expect(r.host.Engine.Neighbours()).To(BeZero())
+	r.Expect(r.engine.Neighbours()).To(BeZero())
 
 	colleague := r.link(2, wire.Have{})
 	r.wait(10 * time.Second)
@@ -157,12 +158,12 @@ func TestAPeerThatWasSuspendedBlamesNoServer(t *testing.T) {
 	for _, edit := range []func(*Config){nil, behindRouter} {
 		r := newRig(t, edit)
 		r.transmitter, r.router = always(nothing), always(nothing)
-		r.wait(probeAfter + 5*tick)
+		r.wait(ProbeAfter + 5*tick)
 		r.now += time.Minute
 		r.host.Step(r.now)
 		r.transmitter, r.router = always(whole), always(whole)
 		r.wait(time.Second)
 		r.Expect(r.warnings).To(BeEmpty())
-		r.Expect(r.host.Engine.Buffered()).To(BeNumerically(">", 0))
+		r.Expect(r.engine.Buffered()).To(BeNumerically(">", 0))
 	}
 }

@@ -34,9 +34,9 @@ type tracker struct {
 	problem         error
 
 	// These are from the last reply.
-	barred     bool
-	iceServers []wire.ICEServer
-	site       string
+	replied, barred bool
+	iceServers      []wire.ICEServer
+	site            string
 
 	playback Playback
 	// reported and played are the totals at the last announce. failures are since then.
@@ -69,6 +69,9 @@ func (h *Host) SetPrivate(now time.Duration, private bool) {
 		h.isolate(now)
 	}
 }
+
+// ICEServers returns those that the next link would use.
+func (h *Host) ICEServers() []wire.ICEServer { return h.tracker.iceServers }
 
 func (h *Host) shares() bool { return !h.config.Private && !h.tracker.barred }
 
@@ -104,10 +107,10 @@ func (h *Host) TrackerClosed(now time.Duration, cause error) {
 	t.due = now + t.delay/4 + time.Duration(h.random.Int64N(int64(t.delay)))
 	t.phase, t.giveUp, t.problem = apart, 0, cause
 	h.world.CloseTracker()
-	h.Engine.TrackerLost()
+	h.engine.TrackerLost()
 }
 
-// tell drops what cannot be sent now. A dial that waits on it times out.
+// tell drops what cannot be sent now.
 func (h *Host) tell(m wire.ToTracker) {
 	if m.Version = wire.Version; h.tracker.phase == connected {
 		h.world.TellTracker(m)
@@ -120,7 +123,7 @@ func (h *Host) Announce(now time.Duration) {
 	if t.phase != connected {
 		return
 	}
-	a, counters := h.Engine.Report(now), h.Engine.Counters()
+	a, counters := h.engine.Report(now), h.engine.Counters()
 	a.Key, a.Revision, a.Private, a.Failures = h.config.Key, h.config.Manifest.Revision, h.config.Private, t.failures
 	if a.Private {
 		a.Want, a.Exclude = 0, nil
@@ -145,7 +148,7 @@ func (h *Host) HearTracker(now time.Duration, m wire.FromTracker) {
 	case m.Reply != nil:
 		h.takeReply(now, *m.Reply)
 	case m.Signal != nil:
-		h.takeSignal(now, *m.Signal)
+		h.takeSignal(now, *m.Signal, false)
 	}
 }
 
@@ -154,7 +157,7 @@ func (h *Host) takeReply(now time.Duration, reply wire.Reply) {
 	t.interval = min(max(time.Duration(reply.IntervalMillis)*time.Millisecond, minInterval), maxInterval)
 	// A rolling update may cut one working connection after another, and each is mended as quickly as the first.
 	t.due, t.giveUp, t.delay, t.problem = now+t.interval, 0, 0, nil
-	t.barred, t.iceServers = !reply.Shares(), reply.ICEServers
+	t.replied, t.barred, t.iceServers = true, !reply.Shares(), reply.ICEServers
 	if !h.shares() {
 		reply.Peers = nil
 		h.isolate(now)
@@ -163,11 +166,11 @@ func (h *Host) takeReply(now time.Duration, reply wire.Reply) {
 		// Any link so far may cross the site's own. Those within the site are made again,
 		// once an announce no longer leaves their peers out.
 		h.isolate(now)
-		if h.Engine.Pardon() {
+		if h.engine.Pardon() {
 			t.due = now
 		}
 	}
 	t.site = reply.Router
 	h.setRouter(reply.Router)
-	h.Engine.Introduce(reply.Peers, reply.Load)
+	h.engine.Introduce(reply.Peers, reply.Load)
 }

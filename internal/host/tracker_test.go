@@ -1,4 +1,4 @@
-package host
+package host_test
 
 import (
 	"errors"
@@ -7,6 +7,7 @@ import (
 
 	. "github.com/onsi/gomega"
 
+	. "github.com/shoalvideo/shoal/internal/host"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
@@ -16,7 +17,7 @@ func TestEachCutOfARollingUpdateIsMendedQuickly(t *testing.T) {
 	id := r.link(1, wire.Have{})
 	for range 10 {
 		r.host.TrackerClosed(r.now, errors.New("cut"))
-		r.wait(firstReconnect*5/4 + 5*tick)
+		r.wait(FirstReconnect*5/4 + 5*tick)
 		r.Expect(r.host.Status().TrackerError).NotTo(HaveOccurred())
 	}
 	r.Expect(r.links).To(HaveKey(id))
@@ -28,12 +29,12 @@ func TestASilentTrackerIsGivenUpAndTriedLessAndLessOften(t *testing.T) {
 	site := r.site
 	r.site = nil
 	r.wait(3 * time.Minute)
-	r.Expect(r.host.Status().TrackerError).To(MatchError(errSilentTracker))
-	r.Expect(r.dials[1]).To(BeNumerically("~", defaultInterval+trackerPatience+firstReconnect, firstReconnect))
+	r.Expect(r.host.Status().TrackerError).To(MatchError(ErrSilentTracker))
+	r.Expect(r.dials[1]).To(BeNumerically("~", DefaultInterval+TrackerPatience+FirstReconnect, FirstReconnect))
 	r.Expect(len(r.dials)).To(BeNumerically("<", 12))
 
 	r.site = site
-	r.wait(2 * longestReconnect)
+	r.wait(2 * LongestReconnect)
 	r.Expect(r.host.Status().TrackerError).NotTo(HaveOccurred())
 }
 
@@ -44,8 +45,7 @@ func TestOfTwoCrossingOffersThatOfTheLowerIDStands(t *testing.T) {
 	r.wait(time.Second)
 	r.signal(higher, wire.Offer)
 	r.signal(lower, wire.Offer)
-	byPeer := r.host.links.byPeer
-	r.Expect(r.links).To(Equal(map[int]string{byPeer[higher].id: "", byPeer[lower].id: "sdp"}))
+	r.Expect(r.links).To(Equal(map[int]string{r.host.LinkTo(higher): "", r.host.LinkTo(lower): "sdp"}))
 }
 
 func TestAPeerThatLiedIsNotPardonedOnEnteringASite(t *testing.T) {

@@ -155,7 +155,7 @@ func (w *world) writeBlock(ctx context.Context, l *link, stream io.Writer, u upl
 	}
 	w.report(w.running, func(now time.Duration) {
 		if !held {
-			w.host.Engine.Lost(u.block)
+			w.host.Lost(u.block)
 		}
 		w.host.Uploaded(now, l.id, held)
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/host"
+	"github.com/shoalvideo/shoal/internal/host/ondemand"
 	"github.com/shoalvideo/shoal/internal/peer/rtc"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -50,9 +51,10 @@ type Session struct {
 	wake    chan struct{}
 
 	// mu guards the host, and the world that it calls.
-	mu    sync.Mutex
-	host  *host.Host
-	world world
+	mu     sync.Mutex
+	host   *host.Host
+	engine *mesh.Engine
+	world  world
 }
 
 // world is the session's I/O. Its methods never wait: whatever takes time goes to a worker.
@@ -80,16 +82,16 @@ func NewSession(channel *Channel, config Config) *Session {
 	}
 	s := &Session{channel: channel, config: config, epoch: time.Now(), wake: make(chan struct{}, 1)}
 	s.world = world{Session: s, network: rtc.NewNetwork(channel.onLoopback()), aborts: map[int]context.CancelFunc{}, links: map[int]*link{}}
-	s.host = host.New(0, host.Config{
-		Channel: channel.Name, Manifest: channel.Manifest, Title: config.Title, Engine: config.Engine,
+	s.host, s.engine = ondemand.New(0, host.Config{
+		Channel: channel.Name, Manifest: channel.Manifest,
 		Key: rand.Text(), Private: config.Private, Router: channel.router, Secure: channel.base.Scheme == "https",
-	}, &s.world)
+	}, config.Engine, config.Title, &s.world)
 	return s
 }
 
 // Update calls change with the session locked, and has the engine take a step soon after.
 func (s *Session) Update(change func(now time.Duration, state State)) {
-	s.update(func(now time.Duration) { change(now, State{s.host.Engine, s}) })
+	s.update(func(now time.Duration) { change(now, State{s.engine, s}) })
 }
 
 func (s *Session) update(change func(now time.Duration)) {
@@ -140,7 +142,7 @@ func (s *Session) step() time.Duration {
 	defer s.mu.Unlock()
 	now := time.Since(s.epoch)
 	if s.config.Drive != nil {
-		s.config.Drive(now, State{s.host.Engine, s})
+		s.config.Drive(now, State{s.engine, s})
 	}
 	return s.host.Step(now)
 }
