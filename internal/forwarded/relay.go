@@ -46,6 +46,7 @@ func Relay(mux *http.ServeMux, upstream *url.URL, routerToken string, transport 
 		proxy.ServeHTTP(w, r)
 	})
 	mux.Handle("GET "+wire.SitePath, proxy)
+	mux.Handle("GET "+wire.RowsPath, proxy)
 }
 
 // BehindRouter returns the client of a request that came by Relay, or else an invalid address.

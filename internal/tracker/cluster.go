@@ -90,6 +90,7 @@ func (t *Tracker) refresh(ctx context.Context) {
 		t.swarm.Routers = append(t.swarm.Routers, sighting.Router)
 	}
 	t.sample(now)
+	t.listSamples()
 }
 
 func (t *Tracker) pollSiblings(ctx context.Context) (map[string]answer[shard], error) {

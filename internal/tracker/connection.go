@@ -25,6 +25,8 @@ const (
 	messageBurst      = 200
 	// A peer that misses this many announces has left.
 	missedAnnounces = 3
+	// maxPostSize is in base64, and has room for the longest shuffle several times over.
+	maxPostSize = 2 << 10
 )
 
 // connection is one peer's WebSocket.
@@ -50,6 +52,11 @@ func (c *connection) send(m wire.FromTracker) bool {
 	default:
 		return false
 	}
+}
+
+// takes refuses a post that is too long, or that would crowd out replies and offers. Its sender does without an answer.
+func (c *connection) takes(signal wire.Signal) bool {
+	return signal.Kind != wire.Post || len(signal.SDP) <= maxPostSize && len(c.outbox) < outboxSize/2
 }
 
 // badMessageError is the peer's fault, and is told to it.
@@ -203,8 +210,9 @@ func (t *Tracker) announce(c *connection, a wire.Announce) error {
 func (t *Tracker) relay(from *connection, signal wire.Signal) {
 	to := signal.Peer
 	signal.Peer = from.id
-	delivered := t.registry.Together(from.channel, from.id, to) &&
-		t.connections[from.channel][to].send(wire.FromTracker{Signal: &signal})
+	addressee := t.connections[from.channel][to]
+	delivered := t.registry.Together(from.channel, from.id, to) && addressee.takes(signal) &&
+		addressee.send(wire.FromTracker{Signal: &signal})
 	if !delivered && signal.Kind == wire.Offer {
 		from.send(wire.FromTracker{Signal: &wire.Signal{Peer: to, Kind: wire.Refusal}})
 	}

@@ -57,6 +57,8 @@ func newTransport() *http.Transport {
 		DialContext:           (&net.Dialer{Timeout: dialTimeout}).DialContext,
 		ResponseHeaderTimeout: answerTimeout,
 		IdleConnTimeout:       30 * time.Second,
+		// With the default of two, most polls for rows would open a connection of their own.
+		MaxIdleConnsPerHost: 64,
 	}
 }
 
@@ -70,7 +72,7 @@ func NewProxy(trackers string, log *slog.Logger) http.Handler {
 			log.Debug("cannot list the trackers", "error", err)
 		}
 		key := r.PathValue("channel")
-		if r.URL.Path == wire.SitePath {
+		if r.URL.Path == wire.SitePath || r.URL.Path == wire.RowsPath {
 			key = r.RemoteAddr // Every viewer asks, and any tracker knows.
 		}
 		ranked := membership.Rank(key, members)
@@ -85,6 +87,7 @@ func NewProxy(trackers string, log *slog.Logger) http.Handler {
 	mux.HandleFunc("POST "+stats.RouterPath, pass)
 	mux.HandleFunc(plan.Pattern, pass)
 	mux.HandleFunc("GET "+wire.SitePath, pass)
+	mux.HandleFunc("GET "+wire.RowsPath, pass)
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", pass)
 	return mux
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/nat"
 	"github.com/shoalvideo/shoal/internal/router/plan"
 	"github.com/shoalvideo/shoal/internal/stats"
@@ -67,11 +68,13 @@ type Tracker struct {
 	// connections and rules are keyed by channel.
 	connections map[string]map[wire.PeerID]*connection
 	rules       map[string]*rule
-	cluster     cluster
-	swarm       stats.Swarm
-	history     registry.History
-	sampled     time.Time
-	stopped     bool
+	// samples has the channels that have viewers, on whichever tracker. It is replaced, never changed.
+	samples map[string]*memcache.Polled[registry.Sample]
+	cluster cluster
+	swarm   stats.Swarm
+	history registry.History
+	sampled time.Time
+	stopped bool
 }
 
 // New returns a tracker, which needs Run.
@@ -123,6 +126,9 @@ func (t *Tracker) InternalHandler() http.Handler {
 	mux.HandleFunc("GET "+shardPath, func(w http.ResponseWriter, _ *http.Request) {
 		httpserver.JSON(w, t.shard(time.Now()))
 	})
+	mux.HandleFunc("GET "+samplePath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
+		httpserver.JSON(w, t.drawSample(r.PathValue("channel")))
+	})
 	return mux
 }
 
@@ -135,6 +141,9 @@ func (t *Tracker) routes(routeOf func(*http.Request) route) *http.ServeMux {
 	mux.HandleFunc(plan.Pattern, t.servePlan)
 	mux.HandleFunc("GET "+wire.SitePath, func(w http.ResponseWriter, r *http.Request) {
 		t.serveSite(w, t.locate(r, routeOf(r)))
+	})
+	mux.HandleFunc("GET "+wire.RowsPath, func(w http.ResponseWriter, r *http.Request) {
+		t.serveRows(w, r, t.locate(r, routeOf(r)))
 	})
 	mux.HandleFunc("GET "+wire.TrackerPath+"{channel}", func(w http.ResponseWriter, r *http.Request) {
 		t.servePeer(w, r, routeOf(r))

@@ -39,13 +39,13 @@ type replica struct {
 // fleet is trackers on loopback, behind a proxy, with one transmitter of 4 × 4086 bit/s.
 type fleet struct {
 	*WithT
-	t        *testing.T
+	t        testing.TB
 	replicas []*replica
 	members  []string
 	proxy    *httptest.Server
 }
 
-func startFleet(t *testing.T, size int, options ...func(*Config)) *fleet {
+func startFleet(t testing.TB, size int, options ...func(*Config)) *fleet {
 	f := &fleet{WithT: NewWithT(t), t: t}
 	f.SetDefaultEventuallyTimeout(patience)
 	transmitter := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {

@@ -27,6 +27,9 @@ type swarm struct {
 	// stretches is sorted, and has no empty one.
 	stretches []*stretch
 	sites     map[string]*pool
+	// givers is all of them. digest is the exclusive or of their IDs, so it changes when one comes or goes.
+	givers pool
+	digest wire.PeerID
 }
 
 type stretch struct {
@@ -43,6 +46,8 @@ func (s *swarm) add(p *peer) {
 	if p.uplink == 0 {
 		return
 	}
+	s.givers.add(&p.inRows)
+	s.digest ^= p.id
 	switch {
 	case p.seeder:
 		s.seeders.add(&p.byRole)
@@ -67,6 +72,10 @@ func (s *swarm) remove(p *peer) {
 	s.size--
 	p.byRole.leave()
 	p.bySite.leave()
+	if p.inRows.pool != nil {
+		p.inRows.leave()
+		s.digest ^= p.id
+	}
 	if i, found := s.findStretch(p); found && len(s.stretches[i].pool) == 0 {
 		s.stretches = slices.Delete(s.stretches, i, i+1)
 	}

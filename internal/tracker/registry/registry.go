@@ -47,7 +47,7 @@ type peer struct {
 	// apart marks a peer that meets nobody, by its own wish or because it was told not to share.
 	apart bool
 
-	byRole, bySite place
+	byRole, bySite, inRows place
 }
 
 // New returns an empty registry whose matches follow from the seed.
@@ -64,7 +64,7 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder,
 		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink), flow: a.Flow, cells: a.Cells, site: site,
 	}
-	p.byRole.peer, p.bySite.peer = p, p
+	p.byRole.peer, p.bySite.peer, p.inRows.peer = p, p, p
 	if !p.seeder {
 		c.traffic.Add(trafficOf(a))
 		c.gate.rise(c.totals.viewers + 1)

@@ -25,15 +25,19 @@ func NetworkSite(address netip.Addr) string {
 }
 
 // router returns the name of the router that the peer is behind, or "".
-func (p *peer) router() string {
-	if name, routed := strings.CutPrefix(p.site, routerSitePrefix); routed {
+func (p *peer) router() string { return routerOf(p.site) }
+
+func routerOf(site string) string {
+	if name, routed := strings.CutPrefix(site, routerSitePrefix); routed {
 		return name
 	}
 	return ""
 }
 
 // swarmKey is the same for peers that may meet: those of one revision, on the same side of every site's link.
-func (p *peer) swarmKey() string {
+func (p *peer) swarmKey() string { return swarmKey(p.site, p.revision) }
+
+func swarmKey(site, revision string) string {
 	// The revision is the peer's own word. Coming last, it cannot spell another site's key.
-	return p.router() + "\n" + p.revision
+	return routerOf(site) + "\n" + revision
 }
