@@ -64,7 +64,7 @@ func (c *channel) takeManifest(now time.Duration, data []byte) error {
 		return err
 	}
 	revision := m.Revision
-	if len(m.Cells) == 0 {
+	if m.OffAir() {
 		revision = ""
 	}
 	if revision != c.revision {
