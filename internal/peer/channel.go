@@ -21,8 +21,6 @@ import (
 )
 
 const (
-	connectTimeout  = 5 * time.Second
-	pingTimeout     = 3 * time.Second
 	settingsTimeout = 2 * time.Second
 	// siteGrace bounds what a hung tracker adds to the start, beyond the time that the manifest took.
 	siteGrace      = 500 * time.Millisecond
@@ -39,8 +37,9 @@ type Channel struct {
 	Settings manifest.Settings
 
 	// base is the Swarm's base URL.
-	base   *url.URL
-	client *http.Client
+	base    *url.URL
+	sockets Sockets
+	client  *http.Client
 	// router is the base URL of the site's router when the channel was opened, or empty.
 	router string
 }
@@ -58,6 +57,16 @@ func ParseBaseURL(text string) (*url.URL, error) {
 // Open loads the current manifest of the channel at a URL such as http://host/channels/NAME/.
 // The URL of its playlist will do too.
 func Open(ctx context.Context, channelURL string) (*Channel, error) {
+	return Sockets{}.Open(ctx, channelURL)
+}
+
+// OpenAt loads the current manifest of a Swarm's channel.
+func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
+	return Sockets{}.OpenAt(ctx, base, name)
+}
+
+// Open is the function Open, for a channel whose peers use these sockets.
+func (s Sockets) Open(ctx context.Context, channelURL string) (*Channel, error) {
 	u, err := ParseBaseURL(channelURL)
 	if err != nil {
 		return nil, err
@@ -68,40 +77,58 @@ func Open(ctx context.Context, channelURL string) (*Channel, error) {
 		return nil, fmt.Errorf("%s is not a channel's URL, which ends in %s", u.Redacted(), layout.ChannelPath("NAME"))
 	}
 	u.Path, u.RawPath = prefix, ""
-	return OpenAt(ctx, u, name)
+	return s.OpenAt(ctx, u, name)
 }
 
-// OpenAt loads the current manifest of a Swarm's channel.
-func OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
-	c := &Channel{Name: name, base: base, client: &http.Client{
-		Transport: &http.Transport{
-			Proxy:               http.ProxyFromEnvironment,
-			DialContext:         (&net.Dialer{Timeout: connectTimeout}).DialContext,
-			ForceAttemptHTTP2:   true,
-			MaxIdleConnsPerHost: 8,
-			// Every request would otherwise go on sharing a connection that has hung.
-			HTTP2: &http.HTTP2Config{SendPingTimeout: pingTimeout, PingTimeout: pingTimeout},
-			// Short, so that viewers soon spread to transmitters that were added.
-			IdleConnTimeout: 10 * time.Second,
-		},
-	}}
+// OpenAt is likewise the function OpenAt.
+func (s Sockets) OpenAt(ctx context.Context, base *url.URL, name string) (*Channel, error) {
+	c := &Channel{Name: name, base: base, sockets: s, client: s.newClient()}
 	began := time.Now()
 	locating, giveUp := context.WithCancel(ctx)
 	defer giveUp()
-	var extras sync.WaitGroup
-	defer extras.Wait()
-	extras.Go(func() { c.Settings = c.loadSettings(ctx) })
-	extras.Go(func() { c.router = c.findRouter(locating) })
-	data, err := c.Get(ctx, layout.Current)
+	var locator sync.WaitGroup
+	defer locator.Wait()
+	locator.Go(func() { c.router = c.findRouter(locating) })
+	err := c.load(ctx)
 	time.AfterFunc(siteGrace+time.Since(began), giveUp)
+	if err != nil {
+		c.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+// Sibling returns a channel of the same Swarm whose documents are known. The two share their connections.
+func (c *Channel) Sibling(name string, m *manifest.Manifest, settings manifest.Settings) *Channel {
+	sibling := *c
+	sibling.Name, sibling.Manifest, sibling.Settings = name, m, settings
+	return &sibling
+}
+
+// OpenSibling is Sibling for a channel whose documents must be loaded.
+func (c *Channel) OpenSibling(ctx context.Context, name string) (*Channel, error) {
+	if err := layout.CheckChannel(name); err != nil {
+		return nil, err
+	}
+	sibling := c.Sibling(name, nil, manifest.Settings{})
+	if err := sibling.load(ctx); err != nil {
+		return nil, err
+	}
+	return sibling, nil
+}
+
+func (c *Channel) load(ctx context.Context) error {
+	var settings sync.WaitGroup
+	defer settings.Wait()
+	settings.Go(func() { c.Settings = c.loadSettings(ctx) })
+	data, err := c.Get(ctx, layout.Current)
 	if err == nil {
 		c.Manifest, err = manifest.Parse(data)
 	}
 	if err != nil {
-		c.Close()
-		return nil, fmt.Errorf("channel %s: %w", name, err)
+		return fmt.Errorf("channel %s: %w", c.Name, err)
 	}
-	return c, nil
+	return nil
 }
 
 // loadSettings falls back on the defaults: a viewer can play without them.
@@ -119,7 +146,7 @@ func (c *Channel) loadSettings(ctx context.Context) manifest.Settings {
 // findRouter returns "" on any failure: the tracker's first reply tells the same.
 func (c *Channel) findRouter(ctx context.Context) string {
 	var site wire.Site
-	if data, err := c.getDocument(ctx, c.base.JoinPath(wire.SitePath)); err != nil || json.Unmarshal(data, &site) != nil {
+	if data, err := c.GetFromBase(ctx, wire.SitePath); err != nil || json.Unmarshal(data, &site) != nil {
 		return ""
 	}
 	return site.Router
@@ -131,6 +158,14 @@ func (c *Channel) Close() { c.client.CloseIdleConnections() }
 // Get fetches a document by its path below the channel.
 func (c *Channel) Get(ctx context.Context, path string) ([]byte, error) {
 	return c.getDocument(ctx, c.urlOf(path))
+}
+
+// GetFromBase fetches a document by its path below the Swarm's base URL, which may have a query.
+func (c *Channel) GetFromBase(ctx context.Context, path string) ([]byte, error) {
+	path, query, _ := strings.Cut(path, "?")
+	u := c.base.JoinPath(path)
+	u.RawQuery = strings.Trim(u.RawQuery+"&"+query, "&")
+	return c.getDocument(ctx, u)
 }
 
 func (c *Channel) getDocument(ctx context.Context, u *url.URL) ([]byte, error) {
@@ -146,8 +181,6 @@ func (c *Channel) getDocument(ctx context.Context, u *url.URL) ([]byte, error) {
 func (c *Channel) urlOf(path string) *url.URL {
 	return c.base.JoinPath(layout.ChannelPath(c.Name), path)
 }
-
-func (c *Channel) trackerURL() string { return c.base.JoinPath(wire.TrackerPath, c.Name).String() }
 
 // onLoopback reports whether the Swarm is on this machine, as far as its URL tells.
 func (c *Channel) onLoopback() bool {

@@ -33,22 +33,27 @@ type upload struct {
 	hash  engine.Hash
 }
 
+// addLink returns a context that ends with the link.
+func (w *world) addLink(id int) (context.Context, *link) {
+	ctx, cancel := context.WithCancel(w.running)
+	w.links[id] = &link{id: id, close: cancel, answer: make(chan string, 1), outbox: make(chan []byte, outboxSize), uploads: make(chan upload, 1)}
+	return ctx, w.links[id]
+}
+
 func (w *world) OpenLink(id int, servers []wire.ICEServer, offer string) {
 	// A peer on loopback reaches nothing that a STUN server could tell it of.
 	if w.channel.onLoopback() {
 		servers = nil
 	}
-	ctx, cancel := context.WithCancel(w.running)
-	l := &link{id: id, close: cancel, answer: make(chan string, 1), outbox: make(chan []byte, outboxSize), uploads: make(chan upload, 1)}
-	w.links[id] = l
+	ctx, l := w.addLink(id)
 	w.workers.Go(func() {
-		defer cancel()
+		defer l.close()
 		stream, err := w.negotiate(ctx, l, servers, offer)
 		if err == nil {
 			err = w.runLink(ctx, l, stream)
 		}
 		w.report(w.running, func(now time.Duration) {
-			w.config.Log.Debug("link closed", "error", err)
+			w.log.Debug("link closed", "error", err)
 			if stream == nil && !errors.Is(err, rtc.ErrNoRoute) {
 				w.host.LinkRejected(now, id, err)
 			} else {
@@ -93,7 +98,7 @@ func (w *world) negotiate(ctx context.Context, l *link, servers []wire.ICEServer
 	})
 }
 
-func (w *world) runLink(ctx context.Context, l *link, stream *rtc.Link) error {
+func (w *world) runLink(ctx context.Context, l *link, stream io.ReadWriteCloser) error {
 	w.workers.Go(func() {
 		<-ctx.Done()
 		_ = stream.Close()
@@ -142,9 +147,9 @@ func consume[T any](ctx context.Context, queue <-chan T, handle func(T) error) {
 }
 
 func (w *world) writeBlock(ctx context.Context, l *link, stream io.Writer, u upload) error {
-	data, held := w.config.Blocks.Get(u.block, u.hash)
+	data, held := w.blocks.Get(u.block, u.hash)
 	for chunk := range wire.Chunks(u.block, data, wire.MaxChunkData) {
-		if err := w.config.Uplink.wait(ctx, len(chunk.Data)); err != nil {
+		if err := w.uplink.wait(ctx, len(chunk.Data)); err != nil {
 			return err
 		}
 		stuck := time.AfterFunc(chunkTimeout, l.close)

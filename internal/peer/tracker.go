@@ -2,7 +2,6 @@ package peer
 
 import (
 	"context"
-	"net/http"
 	"time"
 
 	"github.com/coder/websocket"
@@ -32,7 +31,7 @@ func (w *world) OpenTracker() {
 		defer cut()
 		err := w.talkToTracker(ctx, outbox)
 		w.report(ctx, func(now time.Duration) {
-			w.config.Log.Debug("no tracker", "channel", w.channel.Name, "error", err)
+			w.log.Debug("no tracker", "channel", w.channel.Name, "error", err)
 			w.host.TrackerClosed(now, err)
 		})
 	})
@@ -64,9 +63,7 @@ func (w *world) talkToTracker(ctx context.Context, outbox <-chan wire.ToTracker)
 	dialing, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(w.running, cancel)()
-	// The channel's own client would speak HTTP/2, which cannot be upgraded.
-	client := &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true}}
-	socket, _, err := websocket.Dial(dialing, w.channel.trackerURL(), &websocket.DialOptions{HTTPClient: client}) //nolint:bodyclose // Dial closes it.
+	socket, err := w.channel.dialSocket(dialing, wire.TrackerPath+w.channel.Name)
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/pion/ice/v4"
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
+	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -33,7 +34,8 @@ var ErrNoRoute = errors.New("no route to the peer")
 
 // Network makes links.
 type Network struct {
-	api *webrtc.API
+	settings webrtc.SettingEngine
+	wrap     func(net.PacketConn) net.PacketConn
 }
 
 // NewNetwork returns a Network. With loopback set, no packet leaves the machine.
@@ -52,12 +54,28 @@ func NewNetwork(loopback bool) *Network {
 		settings.SetIPFilter(net.IP.IsLoopback)
 		settings.SetRemoteIPFilter(net.IP.IsLoopback)
 	}
-	api := webrtc.NewAPI(
+	return &Network{settings: settings}
+}
+
+// Wrapping returns a Network whose UDP sockets pass through wrap, unless that is nil.
+func (n *Network) Wrapping(wrap func(net.PacketConn) net.PacketConn) *Network {
+	return &Network{settings: n.settings, wrap: wrap}
+}
+
+func (n *Network) newConnection(config webrtc.Configuration) (*webrtc.PeerConnection, error) {
+	settings := n.settings
+	if n.wrap != nil {
+		system, err := stdnet.NewNet()
+		if err != nil {
+			return nil, err
+		}
+		settings.SetNet(wrappingNet{system, n.wrap})
+	}
+	return webrtc.NewAPI(
 		webrtc.WithSettingEngine(settings),
 		webrtc.WithMediaEngine(new(webrtc.MediaEngine)),
 		webrtc.WithInterceptorRegistry(new(interceptor.Registry)),
-	)
-	return &Network{api: api}
+	).NewPeerConnection(config)
 }
 
 // Link carries whole messages. One goroutine may read while any number write.
@@ -103,7 +121,7 @@ func (n *Network) open(ctx context.Context, servers []wire.ICEServer, negotiate 
 	for _, server := range servers {
 		config.ICEServers = append(config.ICEServers, webrtc.ICEServer{URLs: server.URLs, Username: server.Username, Credential: server.Credential})
 	}
-	connection, err := n.api.NewPeerConnection(config)
+	connection, err := n.newConnection(config)
 	if err != nil {
 		return nil, err
 	}
