@@ -5,9 +5,7 @@ package delivery
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -37,7 +35,8 @@ const (
 )
 
 const (
-	jsonType = "application/json"
+	jsonType   = "application/json"
+	binaryType = "application/octet-stream"
 	// parallelBlocks is how many blocks of one HLS segment are sought at once.
 	parallelBlocks = 4
 )
@@ -82,6 +81,8 @@ func register(mux *http.ServeMux, rs *routes) {
 	mux.Handle(revisionPattern+"manifest.json", rs.withTitle(serveManifest))
 	mux.Handle(revisionPattern+"parts/{file}", rs.withTitle(servePart))
 	mux.Handle(revisionPattern+"poster.jpg", rs.withTitle(servePoster))
+	mux.Handle(revisionPattern+"head.json", rs.withTitle(serveHead))
+	mux.Handle(revisionPattern+"seals/{piece}", rs.withTitle(serveSeal))
 	mux.Handle(BlockPattern, rs.withTitle(rs.serveBlock))
 	mux.Handle(HLSPattern, rs.withTitle(rs.serveHLS))
 }
@@ -133,7 +134,7 @@ func (rs *routes) servePlayer(w http.ResponseWriter, r *http.Request) {
 	title, err := rs.library.Current(r.Context(), channel)
 	switch {
 	case err == nil:
-		web.ServePlayer(w, r, displayName(r.Context(), title), title.Manifest)
+		web.ServePlayer(w, r, cmp.Or(settingsOf(r.Context(), title).Title, channel), title.Manifest)
 	case errors.Is(err, store.ErrNotFound):
 		web.ServeProblem(w, http.StatusNotFound, channel, "There is no such channel, or it is still being packaged.")
 	default:
@@ -142,11 +143,11 @@ func (rs *routes) servePlayer(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// displayName falls back on the channel's name: the page must not depend on the settings.
-func displayName(ctx context.Context, t *library.Title) string {
+// settingsOf falls back on the zero value: pages and playlists must not depend on the settings.
+func settingsOf(ctx context.Context, t *library.Title) manifest.Settings {
 	data, _ := t.Settings(ctx)
 	settings, _ := manifest.ParseSettings(data)
-	return cmp.Or(settings.Title, t.Channel)
+	return settings
 }
 
 func serveCurrent(w http.ResponseWriter, r *http.Request, t *library.Title) error {
@@ -157,7 +158,7 @@ func serveCurrent(w http.ResponseWriter, r *http.Request, t *library.Title) erro
 func serveSettings(w http.ResponseWriter, r *http.Request, t *library.Title) error {
 	data, err := t.Settings(r.Context())
 	if err == nil {
-		respond.Changing(w, r, jsonType, fmt.Sprintf("%.8x", sha256.Sum256(data)), data)
+		respond.Changing(w, r, jsonType, respond.VersionOf(data), data)
 	}
 	return err
 }
@@ -194,7 +195,7 @@ func servePoster(w http.ResponseWriter, r *http.Request, t *library.Title) error
 }
 
 func (rs *routes) serveBlock(w http.ResponseWriter, r *http.Request, t *library.Title) error {
-	piece, ok := respond.Index(r.PathValue("piece"), t.Manifest.Pieces)
+	piece, ok := respond.Piece(r.PathValue("piece"), t.Manifest)
 	if !ok {
 		respond.NotFound(w, r)
 		return nil
@@ -210,16 +211,18 @@ func (rs *routes) serveBlock(w http.ResponseWriter, r *http.Request, t *library.
 	}
 	data, err := rs.readBlock(r.Context(), Block{Title: t, Piece: piece, Index: index, Block: blocks[index]})
 	if err == nil {
-		respond.Immutable(w, r, "application/octet-stream", t.Manifest.Revision, data)
+		respond.Immutable(w, r, binaryType, t.Manifest.Revision, data)
 	}
 	return err
 }
 
 func (rs *routes) serveHLS(w http.ResponseWriter, r *http.Request, t *library.Title) error {
+	from := source{Title: t, readBlock: rs.readBlock}
 	handler := hls.Handler{
 		Manifest: t.Manifest,
 		Tracks:   t.Manifest.Tracks,
-		Source:   source{Title: t, readBlock: rs.readBlock},
+		Source:   from,
+		Window:   from.window,
 		OnError:  rs.warn,
 	}
 	if rs.cacheHLS {

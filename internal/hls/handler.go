@@ -32,6 +32,9 @@ type Handler struct {
 	// leaves out are served too, for the plug-in to start on.
 	Tracks []manifest.Track
 	Source Source
+	// Window is needed for a live stream, and may block. An empty one is answered as off air.
+	// Segments are not held to it: the Source refuses a piece that it does not have.
+	Window func(ctx context.Context) (Window, error)
 	// Cache, if set, returns what build gave for that path before, so that viewers share one copy.
 	Cache func(ctx context.Context, path string, build func(context.Context) ([]byte, error)) ([]byte, error)
 	// OnError, if set, is told why a request failed.
@@ -44,6 +47,8 @@ type resource struct {
 	build       func(context.Context) ([]byte, error)
 	// costly marks what is worth caching.
 	costly bool
+	// changing marks a live playlist.
+	changing bool
 }
 
 func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -57,19 +62,23 @@ func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // ServePath answers a GET or HEAD of a path relative to the channel.
 func (h Handler) ServePath(w http.ResponseWriter, r *http.Request, path string) {
+	if h.Manifest.OffAir() {
+		respond.Error(w, respond.ErrOffAir)
+		return
+	}
 	if path == layout.Playlist {
 		respond.Changing(w, r, playlistType, "", Master(h.Manifest, h.Tracks))
 		return
 	}
-	found, ok := h.find(path)
+	found, ok := h.find(r, path)
 	if !ok {
 		respond.NotFound(w, r)
 		return
 	}
 	var data []byte
 	var err error
-	if found.costly && h.Cache != nil {
-		data, err = h.Cache(r.Context(), path, found.build)
+	if found.costly {
+		data, err = h.cached(r.Context(), path, found.build)
 	} else {
 		data, err = found.build(r.Context())
 	}
@@ -80,10 +89,21 @@ func (h Handler) ServePath(w http.ResponseWriter, r *http.Request, path string) 
 		respond.Error(w, err)
 		return
 	}
-	respond.Immutable(w, r, found.contentType, h.Manifest.Revision, data)
+	if found.changing {
+		respond.Changing(w, r, found.contentType, "", data)
+	} else {
+		respond.Immutable(w, r, found.contentType, h.Manifest.Revision, data)
+	}
 }
 
-func (h Handler) find(path string) (resource, bool) {
+func (h Handler) cached(ctx context.Context, path string, build func(context.Context) ([]byte, error)) ([]byte, error) {
+	if h.Cache == nil {
+		return build(ctx)
+	}
+	return h.Cache(ctx, path, build)
+}
+
+func (h Handler) find(r *http.Request, path string) (resource, bool) {
 	m := h.Manifest
 	for _, subtitle := range m.Subtitles {
 		switch path {
@@ -100,20 +120,24 @@ func (h Handler) find(path string) (resource, bool) {
 	if !inDir || i < 0 || m.TopCell(id) < 0 {
 		return resource{}, false
 	}
-	return h.findInTrack(h.Tracks[i], name)
+	return h.findInTrack(r, h.Tracks[i], name)
 }
 
-func (h Handler) findInTrack(track manifest.Track, name string) (resource, bool) {
+func (h Handler) findInTrack(r *http.Request, track manifest.Track, name string) (resource, bool) {
 	mp4Type := string(track.Kind) + "/mp4"
 	switch name {
 	case layout.Playlist:
+		if h.Manifest.Live != nil {
+			list := func(ctx context.Context) ([]byte, error) { return h.slidingPlaylist(ctx, r) }
+			return resource{contentType: playlistType, build: list, changing: true}, true
+		}
 		list := func(context.Context) ([]byte, error) { return Media(h.Manifest), nil }
 		return resource{contentType: playlistType, build: list, costly: true}, true
 	case initName:
 		return fixed(mp4Type, track.Init), true
 	}
 	number, isSegment := strings.CutSuffix(name, segmentSuffix)
-	piece, inRange := respond.Index(number, h.Manifest.Pieces)
+	piece, inRange := respond.Piece(number, h.Manifest)
 	join := func(ctx context.Context) ([]byte, error) { return h.join(ctx, track, piece) }
 	return resource{contentType: mp4Type, build: join, costly: true}, isSegment && inRange
 }

@@ -106,11 +106,15 @@ func segmentRates(m *manifest.Manifest, track manifest.Track) (mean, peak int64)
 	if track.Kind == manifest.Audio {
 		perSecond = bytesPerPacket * packetRate
 	}
-	overhead := int64(8 * (perSecond + bytesPerSegment*float64(m.Pieces)/m.Duration))
+	segmentRate := 1 / m.PieceDuration
+	if m.Live == nil {
+		segmentRate = float64(m.Pieces) / m.Duration
+	}
+	overhead := int64(8 * (perSecond + bytesPerSegment*segmentRate))
 	return cell.Rate + overhead, max(cell.Rate, cell.PeakRate) + overhead
 }
 
-// Media returns the playlist of an audio or video track. All tracks are cut alike, and so share it.
+// Media returns the playlist of an on-demand audio or video track. All tracks are cut alike, and so share it.
 func Media(m *manifest.Manifest) []byte {
 	out := startMedia(max(m.DurationOf(0), m.DurationOf(m.Pieces-1)))
 	fmt.Fprintf(out, "#EXT-X-MAP:URI=%q\n", initName)
@@ -131,6 +135,8 @@ func subtitlePlaylist(m *manifest.Manifest, id string) []byte {
 
 func startMedia(longestSegment float64) *bytes.Buffer {
 	out := bytes.NewBufferString(preamble)
-	fmt.Fprintf(out, "#EXT-X-TARGETDURATION:%.0f\n#EXT-X-PLAYLIST-TYPE:VOD\n", max(1, math.Round(longestSegment)))
+	fmt.Fprintf(out, "#EXT-X-TARGETDURATION:%.0f\n#EXT-X-PLAYLIST-TYPE:VOD\n", targetDuration(longestSegment))
 	return out
 }
+
+func targetDuration(longestSegment float64) float64 { return max(1, math.Round(longestSegment)) }

@@ -1,5 +1,5 @@
 // Package library is a server's cached view of the channels: which revision each serves,
-// and the checked manifests of any revision that viewers ask for.
+// the checked manifests of any revision that viewers ask for, and how far each live stream has come.
 package library
 
 import (
@@ -35,9 +35,13 @@ type Library struct {
 	interval time.Duration
 	// merged has no room, so it only makes one read of those that are asked for at the same time.
 	merged *memcache.Cache
+	// brief is the cache, for live pieces.
+	brief *memcache.Cache
+	relay bool
 
 	mu                sync.Mutex
 	channels, unknown *simplelru.LRU[string, *watched]
+	streams           *simplelru.LRU[string, *follower]
 }
 
 // watched is what can change of one channel.
@@ -48,10 +52,19 @@ type watched struct {
 
 // New returns a library that looks for a change to a channel in use once every interval.
 func New(read Reader, cache *memcache.Cache, interval time.Duration) *Library {
-	l := &Library{read: read, cache: cache, interval: interval, merged: memcache.New(0)}
+	l := &Library{read: read, cache: cache, brief: cache.Brief(), interval: interval, merged: memcache.New(0)}
 	// NewLRU fails only for a count that is not positive.
 	l.channels, _ = simplelru.NewLRU[string, *watched](maxChannels, nil)
 	l.unknown, _ = simplelru.NewLRU[string, *watched](maxUnknownNames, nil)
+	l.streams, _ = simplelru.NewLRU[string, *follower](maxChannels, nil)
+	return l
+}
+
+// NewRelay is New for a reader that asks another server. That one does the waiting for
+// a live stream's next piece, so the head is read seldom.
+func NewRelay(read Reader, cache *memcache.Cache, interval time.Duration) *Library {
+	l := New(read, cache, interval)
+	l.relay = true
 	return l
 }
 

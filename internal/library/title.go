@@ -32,8 +32,15 @@ func (t *Title) PartJSON(ctx context.Context, number int) ([]byte, error) {
 	return p.json, err
 }
 
-// Blocks lists the blocks of one of the title's pieces.
+// Blocks lists the blocks of one of the title's pieces. For a live one, it waits as Seal does.
 func (t *Title) Blocks(ctx context.Context, piece int) ([]manifest.Block, error) {
+	if t.Manifest.Live != nil {
+		sealed, err := t.Seal(ctx, piece)
+		if err != nil {
+			return nil, err
+		}
+		return sealed.blocks, nil
+	}
 	p, err := t.part(ctx, t.Manifest.PartOf(piece))
 	if err != nil {
 		return nil, err
@@ -79,7 +86,7 @@ func (t *Title) Media(ctx context.Context, track string, piece int) ([]byte, err
 			return nil, err
 		}
 		for index, block := range blocks {
-			if t.Manifest.Cells[block.Cell].Track != track {
+			if t.Manifest.TrackOf(block) != track {
 				continue
 			}
 			end := min(block.Offset+block.Size, len(data))
@@ -100,14 +107,21 @@ func (t *Title) HoldsMedia(track string, piece int) bool {
 func (t *Title) Check(piece, index int, block manifest.Block, data []byte) error {
 	if len(data) != block.Size || sha256.Sum256(data) != block.Hash {
 		return t.damaged(fmt.Errorf("block %d of piece %d, in track %s, does not match its hash",
-			index, piece, t.Manifest.Cells[block.Cell].Track))
+			index, piece, t.Manifest.TrackOf(block)))
 	}
 	return nil
 }
 
 // Cached returns what build gives for a path below the revision, building it only if it is not held.
 func (t *Title) Cached(ctx context.Context, path string, build func(context.Context) ([]byte, error)) ([]byte, error) {
-	return t.library.cache.Bytes(ctx, cacheKey(t.Channel, path), build)
+	return t.cache().Bytes(ctx, cacheKey(t.Channel, path), build)
+}
+
+func (t *Title) cache() *memcache.Cache {
+	if t.Manifest.Live != nil {
+		return t.library.brief
+	}
+	return t.library.cache
 }
 
 func (t *Title) damaged(cause error) error {

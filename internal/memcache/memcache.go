@@ -5,20 +5,32 @@ import (
 	"context"
 	"math"
 	"sync"
+	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
 
-// entryOverhead is roughly what the bookkeeping of one value takes.
-const entryOverhead = 256
+const (
+	// entryOverhead is roughly what the bookkeeping of one value takes.
+	entryOverhead = 256
+	// BriefLife is how long a value that was added through Brief outlives its last use.
+	BriefLife = 20 * time.Second
+)
 
 // Cache drops the values that were used least recently. It is safe for concurrent use.
 type Cache struct {
+	*contents
+	brief bool
+}
+
+type contents struct {
 	limit int64
 
 	mu      sync.Mutex
 	size    int64
 	entries *simplelru.LRU[string, entry]
+	// lastUse has the keys of the brief entries.
+	lastUse *simplelru.LRU[string, time.Time]
 	loading map[string]*load
 }
 
@@ -37,16 +49,25 @@ type load struct {
 
 // New returns a cache that holds up to limit bytes.
 func New(limit int64) *Cache {
-	c := &Cache{limit: limit, loading: map[string]*load{}}
+	c := &contents{limit: limit, loading: map[string]*load{}}
 	// NewLRU fails only for a count that is not positive.
-	c.entries, _ = simplelru.NewLRU(math.MaxInt, func(_ string, e entry) { c.size -= e.size })
-	return c
+	c.lastUse, _ = simplelru.NewLRU[string, time.Time](math.MaxInt, nil)
+	c.entries, _ = simplelru.NewLRU(math.MaxInt, func(key string, e entry) {
+		c.size -= e.size
+		c.lastUse.Remove(key)
+	})
+	return &Cache{contents: c}
 }
+
+// Brief returns the same cache, for values that are wanted by many for a moment and then by nobody.
+// They give their room back after BriefLife, so that an endless run of them does not push out all else.
+func (c *Cache) Brief() *Cache { return &Cache{contents: c.contents, brief: true} }
 
 // Size returns the bytes held.
 func (c *Cache) Size() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.expire()
 	return c.size
 }
 
@@ -63,6 +84,7 @@ func (c *Cache) Holds(key string) bool {
 func Get[V any](ctx context.Context, c *Cache, key string, read func(context.Context) (V, int, error)) (V, error) {
 	c.mu.Lock()
 	if held, ok := c.entries.Get(key); ok {
+		c.noteUse(key)
 		c.mu.Unlock()
 		value, _ := held.value.(V)
 		return value, nil
@@ -128,8 +150,26 @@ func (c *Cache) add(key string, e entry) {
 	if e.size > c.limit || c.entries.Contains(key) {
 		return
 	}
+	c.expire()
 	c.entries.Add(key, e)
+	c.noteUse(key)
 	for c.size += e.size; c.size > c.limit; {
 		c.entries.RemoveOldest()
+	}
+}
+
+func (c *Cache) noteUse(key string) {
+	if c.brief {
+		c.lastUse.Add(key, time.Now())
+	}
+}
+
+func (c *Cache) expire() {
+	for {
+		key, used, ok := c.lastUse.GetOldest()
+		if !ok || time.Since(used) < BriefLife {
+			return
+		}
+		c.entries.Remove(key)
 	}
 }

@@ -3,11 +3,14 @@ package respond
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"net/http"
 	"strconv"
 	"time"
 
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -22,6 +25,9 @@ func Immutable(w http.ResponseWriter, r *http.Request, contentType, version stri
 func Changing(w http.ResponseWriter, r *http.Request, contentType, version string, data []byte) {
 	content(w, r, "public, max-age=1", contentType, version, data)
 }
+
+// VersionOf makes a version for content that has none.
+func VersionOf(data []byte) string { return fmt.Sprintf("%.8x", sha256.Sum256(data)) }
 
 // content honours HEAD, Range and conditional requests. The version, if any, becomes the ETag.
 func content(w http.ResponseWriter, r *http.Request, cacheControl, contentType, version string, data []byte) {
@@ -57,10 +63,23 @@ var ErrDamaged = errors.New("the stored video is damaged")
 // ErrDeclined is a router's answer for an optional block that would come too late.
 var ErrDeclined = errors.New("declined: the block cannot arrive before it is due")
 
+// Absent is store.ErrNotFound with a reason that viewers may be told.
+type Absent string
+
+func (a Absent) Error() string { return string(a) }
+
+func (Absent) Unwrap() error { return store.ErrNotFound }
+
+// ErrOffAir is for a live channel that has nothing to play.
+const ErrOffAir = Absent("the channel is off air")
+
 // Error tells a viewer what kind of failure it was. The cause may hold internal
 // addresses, so it is for the caller to log.
 func Error(w http.ResponseWriter, err error) {
+	var absent Absent
 	switch {
+	case errors.As(err, &absent):
+		Status(w, http.StatusNotFound, string(absent))
 	case errors.Is(err, store.ErrNotFound):
 		Status(w, http.StatusNotFound, "no such channel, or it no longer has this revision")
 	case errors.Is(err, ErrDeclined):
@@ -95,4 +114,12 @@ func AnyOrigin(next http.Handler) http.Handler {
 func Index(text string, limit int) (int, bool) {
 	n, err := strconv.Atoi(text)
 	return n, err == nil && n >= 0 && n < limit && strconv.Itoa(n) == text
+}
+
+// Piece is Index for a piece of a revision. A live stream may not have it yet, or any more.
+func Piece(text string, m *manifest.Manifest) (int, bool) {
+	if m.Live != nil {
+		return Index(text, manifest.MaxLivePiece+1)
+	}
+	return Index(text, m.Pieces)
 }

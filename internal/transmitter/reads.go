@@ -3,6 +3,7 @@ package transmitter
 import (
 	"context"
 	"fmt"
+	"path"
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
@@ -21,7 +22,8 @@ const (
 
 // patientStore lets only a few reads reach a store at once, in the order of their coming, so that
 // a crowd at a cold cache waits here. Documents have turns of their own: they are small and everything
-// else waits for them, but anyone can ask for that of a made-up channel.
+// else waits for them, but anyone can ask for that of a made-up channel. A live stream's head takes no turn,
+// since the library makes one read of it at a time.
 type patientStore struct {
 	store.Store
 	media, documents *semaphore.Weighted
@@ -34,6 +36,9 @@ func newPatientStore(s store.Store, bandwidth units.Rate) *patientStore {
 }
 
 func (s *patientStore) Get(ctx context.Context, key string) ([]byte, error) {
+	if path.Base(key) == path.Base(layout.Head("")) {
+		return s.Store.Get(ctx, key)
+	}
 	turns := s.media
 	if layout.IsDocument(key) {
 		turns = s.documents

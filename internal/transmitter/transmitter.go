@@ -122,7 +122,7 @@ func (t *Transmitter) Sharing(ctx context.Context, channel string) (manifest.Sha
 }
 
 func readBlock(ctx context.Context, b delivery.Block) ([]byte, error) {
-	media, err := b.Title.Media(ctx, b.Title.Manifest.Cells[b.Cell].Track, b.Piece)
+	media, err := b.Title.Media(ctx, b.Title.Manifest.TrackOf(b.Block), b.Piece)
 	if err != nil {
 		return nil, err
 	}
