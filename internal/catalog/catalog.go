@@ -4,11 +4,13 @@ package catalog
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -21,6 +23,11 @@ import (
 var ErrUnreadable = errors.New("cannot be understood")
 
 const parallelReads = 8
+
+// NewRevision names a revision. Names sort by time, for people who look into a store.
+func NewRevision() string {
+	return time.Now().UTC().Format("20060102-150405-") + strings.ToLower(rand.Text()[:8])
+}
 
 // Current returns the manifest of the revision that a channel serves.
 // If there is none, the error wraps store.ErrNotFound.
@@ -74,8 +81,8 @@ func Channels(ctx context.Context, s store.Store) ([]string, error) {
 	group.SetLimit(parallelReads)
 	for i, name := range names {
 		group.Go(func() error {
-			entries, err := s.List(ctx, layout.ChannelKey(name))
-			if layout.CheckChannel(name) != nil || !slices.Contains(entries, layout.Current) {
+			published, err := isPublished(ctx, s, name)
+			if !fitsStore(name) || !published {
 				names[i] = ""
 			}
 			return err
@@ -89,12 +96,28 @@ func Channels(ctx context.Context, s store.Store) ([]string, error) {
 	return names, nil
 }
 
-// Delete removes a channel and all its media. It unpublishes first, so that a
-// deletion that is cut short leaves no broken channel.
+func isPublished(ctx context.Context, s store.Store, channel string) (bool, error) {
+	entries, err := s.List(ctx, layout.ChannelKey(channel))
+	return slices.Contains(entries, layout.Current), err
+}
+
+// Delete removes a channel, all its media and its recordings.
 func Delete(ctx context.Context, s store.Store, channel string) error {
 	if err := layout.CheckChannel(channel); err != nil {
 		return err
 	}
+	if err := remove(ctx, s, channel); err != nil {
+		return err
+	}
+	recordings, err := recordingNames(ctx, s, channel)
+	for _, name := range recordings {
+		err = errors.Join(err, remove(ctx, s, name))
+	}
+	return err
+}
+
+// remove unpublishes first, so that a deletion that is cut short leaves no broken channel.
+func remove(ctx context.Context, s store.Store, channel string) error {
 	if err := s.Delete(ctx, layout.ChannelKey(channel)+layout.Current); err != nil {
 		return err
 	}

@@ -20,6 +20,10 @@ const (
 
 // ViewingTime is how long a revision is kept once it has been replaced.
 func ViewingTime(m *manifest.Manifest) time.Duration {
+	if m.Live != nil {
+		// A stream's viewers are at most its delay behind.
+		return manifest.MaxDelay
+	}
 	return time.Duration(2*m.Duration*float64(time.Second)) + pauseAllowance
 }
 
@@ -61,7 +65,7 @@ func Collect(ctx context.Context, s store.Store, channel string, now time.Time) 
 		switch {
 		case failure != nil:
 		case !now.Before(until):
-			failure = s.Delete(ctx, layout.ChannelKey(channel)+layout.Revision(revision))
+			failure = discard(ctx, s, channel, revision)
 		case next.IsZero() || until.Before(next):
 			next = until
 		}
@@ -77,12 +81,29 @@ func keptUntil(ctx context.Context, s store.Store, channel, revision string, now
 		return held.KeepUntil, err
 	}
 	until := now.Add(AbandonedAfter)
-	data, err := get(ctx, s, channel, layout.Manifest(revision))
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
+	m, err := stored(ctx, s, channel, revision)
+	if err != nil {
 		return time.Time{}, err
 	}
-	if m, err := manifest.Parse(data); err == nil {
+	if m != nil {
 		until = now.Add(ViewingTime(m))
 	}
 	return until, keep(ctx, s, channel, revision, until)
+}
+
+// stored returns a revision's manifest, or nil if it has none that can be read.
+func stored(ctx context.Context, s store.Store, channel, revision string) (*manifest.Manifest, error) {
+	data, err := get(ctx, s, channel, layout.Manifest(revision))
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return nil, err
+	}
+	m, _ := manifest.Parse(data)
+	return m, nil
+}
+
+func discard(ctx context.Context, s store.Store, channel, revision string) error {
+	if err := dropUnfinished(ctx, s, channel, revision); err != nil {
+		return err
+	}
+	return s.Delete(ctx, layout.ChannelKey(channel)+layout.Revision(revision))
 }

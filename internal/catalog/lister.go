@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -14,8 +15,11 @@ import (
 	"github.com/shoalvideo/shoal/internal/store"
 )
 
-// rereads is how many published channels a Lister reads again in one round, and how many others.
+// rereads is how many channels of each kind a Lister reads again in one round.
 const rereads = 16
+
+// interruptedAfter is how long a live stream's next piece may be overdue.
+const interruptedAfter = 15 * time.Second
 
 // Lister describes a store's channels time after time, at a cost that does not grow with their number:
 // one listing a round, and reads of the new channels and of a few others in turn.
@@ -71,14 +75,16 @@ func (l *Lister) List(ctx context.Context) ([]stats.Listing, error) {
 	return listings, nil
 }
 
-// due gives channels that are being packaged turns of their own, so that they soon appear in a large store.
+// due gives turns of their own to live channels and to those that are being packaged, so that their changes soon show in a large store.
 func due(all []*entry) (chosen []*entry) {
-	taken := map[bool]int{}
+	type kind struct{ published, live bool }
+	taken := map[kind]int{}
 	for _, e := range slices.SortedStableFunc(slices.Values(all), func(a, b *entry) int { return a.round - b.round }) {
+		k := kind{e.published, e.Live != ""}
 		if e.round != 0 {
-			taken[e.published]++
+			taken[k]++
 		}
-		if taken[e.published] <= rereads {
+		if taken[k] <= rereads {
 			chosen = append(chosen, e)
 		}
 	}
@@ -95,7 +101,11 @@ func (l *Lister) read(ctx context.Context, e *entry) error {
 		e.published, e.round = false, l.round
 		return nil
 	case err == nil:
-		listing.Duration = m.Duration
+		listing.Duration, listing.Revision = m.Duration, m.Revision
+		if listing.Live, err = liveState(ctx, l.Store, e.Name, m); err != nil {
+			return err
+		}
+		listing.RecordingOf, _, _ = RecordingOf(e.Name)
 	case !errors.Is(err, ErrUnreadable):
 		return err
 	}
@@ -104,7 +114,7 @@ func (l *Lister) read(ctx context.Context, e *entry) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	listing.Title = settings.Title
+	listing.Title, listing.Number = settings.Title, settings.Number
 	if err != nil || settings.Sharing.Disabled {
 		listing.Sharing = stats.SharingOff
 	} else if settings.Sharing.MinViewers > 0 {
@@ -112,4 +122,25 @@ func (l *Lister) read(ctx context.Context, e *entry) error {
 	}
 	*e = entry{Listing: listing, published: true, round: l.round}
 	return nil
+}
+
+// liveState is empty for an on-demand title.
+func liveState(ctx context.Context, s store.Store, channel string, m *manifest.Manifest) (stats.LiveState, error) {
+	if m.Live == nil {
+		return "", nil
+	}
+	if m.OffAir() {
+		return stats.OffAir, nil
+	}
+	switch head, err := Head(ctx, s, channel, m.Revision); {
+	case err != nil && !missingOrUnreadable(err):
+		return "", err
+	case head.State == manifest.Ended:
+		return stats.OffAir, nil
+	case time.Since(time.UnixMilli(head.NextAt)) > interruptedAfter:
+		return stats.Interrupted, nil
+	case head.State == manifest.Waiting:
+		return stats.AwaitingPublisher, nil
+	}
+	return stats.OnAir, nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/store"
@@ -139,8 +140,11 @@ func (o *origin) authorise(r *http.Request, key string) error {
 	rest, inChannels := strings.CutPrefix(key, layout.ChannelsKey)
 	channel, _, inChannel := strings.Cut(rest, "/")
 	// Anyone could derive a channel's token from an empty store token.
-	if o.token != "" && inChannels && inChannel && token.Presented(r, token.ForChannel(o.token, channel)) {
-		return nil
+	if o.token != "" && inChannels && inChannel {
+		live, _, isRecording := catalog.RecordingOf(channel)
+		if token.Presented(r, token.ForChannel(o.token, channel)) || isRecording && token.Presented(r, token.ForChannel(o.token, live)) {
+			return nil
+		}
 	}
 	return fmt.Errorf("%w: changing %s needs the store's token or its channel's", store.ErrDenied, key)
 }

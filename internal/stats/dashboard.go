@@ -41,9 +41,31 @@ type Listing struct {
 	Name string `json:"name"`
 	// Title is text, never markup.
 	Title string `json:"title,omitempty"`
-	// Duration is in seconds, and 0 if the manifest is damaged.
+	// Number is the channel's place in the line-up, or 0.
+	Number int `json:"number,omitempty"`
+	// Duration is in seconds. It is 0 for a live channel, and if the manifest is damaged.
 	Duration float64 `json:"duration"`
+	// Revision is the one that the channel serves.
+	Revision string `json:"revision,omitempty"`
+	// Live is set for a live channel.
+	Live LiveState `json:"live,omitempty"`
+	// RecordingOf names the live channel that this title was recorded from.
+	RecordingOf string `json:"recordingOf,omitempty"`
 	// Sharing is that of the channel with no audience.
 	Sharing    Sharing `json:"sharing"`
 	MinViewers int     `json:"minViewers,omitempty"`
 }
+
+// LiveState is what a live channel is doing.
+type LiveState string
+
+// States of a live channel.
+const (
+	OnAir LiveState = "onAir"
+	// OffAir means that the channel has had no stream, or that its last one has ended.
+	OffAir LiveState = "offAir"
+	// AwaitingPublisher means that the stream is open, and made of filler.
+	AwaitingPublisher LiveState = "waiting"
+	// Interrupted means that the stream is open, but that no ingest adds to it.
+	Interrupted LiveState = "interrupted"
+)
