@@ -116,3 +116,23 @@ func TestPolledOutlivesAFailureButNotADeletion(t *testing.T) {
 		}
 	})
 }
+
+func TestBriefValuesGiveTheirRoomBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g, c := NewWithT(t), memcache.New(300_000)
+		get := func(from *memcache.Cache, key string) {
+			g.Expect(from.Bytes(t.Context(), key, func(context.Context) ([]byte, error) { return make([]byte, 10_000), nil })).To(HaveLen(10_000))
+		}
+		get(c, "film")
+		for piece := range 100 {
+			get(c.Brief(), strconv.Itoa(piece))
+			get(c.Brief(), "0")
+			time.Sleep(time.Second)
+		}
+		for key, held := range map[string]bool{"film": true, "0": true, "1": false, "99": true} {
+			g.Expect(c.Holds(key)).To(Equal(held), key)
+		}
+		time.Sleep(memcache.BriefLife)
+		g.Expect(c.Size()).To(BeNumerically("<", 11_000))
+	})
+}

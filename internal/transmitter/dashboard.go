@@ -16,6 +16,8 @@ import (
 // listInterval is the least time between listings of the store. None is made while nobody asks.
 const listInterval = 5 * time.Second
 
+const unlisted = "the channels cannot be listed just now"
+
 func (t *Transmitter) newCatalog() *memcache.Polled[[]stats.Listing] {
 	lister := &catalog.Lister{Store: t.config.Store, Settings: t.Settings}
 	return &memcache.Polled[[]stats.Listing]{Interval: listInterval, Read: func(ctx context.Context) ([]stats.Listing, error) {
@@ -40,7 +42,7 @@ func (t *Transmitter) addDashboard(capped, uncapped *http.ServeMux) {
 func (t *Transmitter) serveCatalog(w http.ResponseWriter, r *http.Request) {
 	listings, err := t.catalog.Get(r.Context())
 	if err != nil {
-		respond.Status(w, http.StatusServiceUnavailable, "the channels cannot be listed just now")
+		respond.Status(w, http.StatusServiceUnavailable, unlisted)
 		return
 	}
 	httpserver.JSON(w, stats.Catalog{Channels: listings})

@@ -31,13 +31,13 @@ func (f fixture) listings() []stats.Listing {
 
 func TestTheListFollowsTheStore(t *testing.T) {
 	story(t, transmitter.Config{}, func(f fixture) {
-		ctx, film := f.t.Context(), stats.Listing{Name: "film", Duration: f.film.Duration, Sharing: stats.SharingOn}
+		ctx, film := f.t.Context(), stats.Listing{Name: "film", Duration: f.film.Duration, Revision: "one", Sharing: stats.SharingOn}
 		f.Expect(catalog.WriteSettings(ctx, f.store, "new", manifest.Settings{Title: "<New>", Sharing: manifest.Sharing{MinViewers: 5}})).To(Succeed())
 		f.Expect(f.listings()).To(Equal([]stats.Listing{film}))
 
 		duration := testtitle.Publish(f.t, f.store, "new", "one", 2).Duration
 		time.Sleep(listedWithin)
-		f.Expect(f.listings()).To(Equal([]stats.Listing{film, {Name: "new", Title: "<New>", Duration: duration, Sharing: stats.SharingWaiting, MinViewers: 5}}))
+		f.Expect(f.listings()).To(Equal([]stats.Listing{film, {Name: "new", Title: "<New>", Duration: duration, Revision: "one", Sharing: stats.SharingWaiting, MinViewers: 5}}))
 
 		f.Expect(catalog.Delete(ctx, f.store, "new")).To(Succeed())
 		for _, path := range []string{layout.Current, layout.Settings} {

@@ -37,7 +37,7 @@ func serveClip(t *testing.T, source string) (channelURL string, m *manifest.Mani
 func frames(t *testing.T, playlist string, stream int) int {
 	t.Helper()
 	return len(testclip.FFmpeg(t, "-i", playlist, "-map", "0:v:"+strconv.Itoa(stream), "-vsync", "passthrough",
-		"-s", "2x2", "-pix_fmt", "gray", "-f", "rawvideo", "-")) / 4
+		"-enc_time_base", "1:1000", "-s", "2x2", "-pix_fmt", "gray", "-f", "rawvideo", "-")) / 4
 }
 
 // sound decodes a stream, and returns its length in seconds and its pitch in hertz.

@@ -17,6 +17,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/library"
+	"github.com/shoalvideo/shoal/internal/lineup"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/origin"
@@ -61,6 +62,7 @@ type Transmitter struct {
 	cache       *memcache.Cache
 	library     *library.Library
 	catalog     *memcache.Polled[[]stats.Listing]
+	lineup      *memcache.Polled[[]byte]
 	directives  *directive.Mirror
 	uplink      *uplink
 	connections *connections
@@ -83,7 +85,7 @@ func New(config Config) *Transmitter {
 	}
 	t.preloading.Store(new(preloading))
 	t.library = library.New(t.read, t.cache, pollInterval)
-	t.catalog = t.newCatalog()
+	t.catalog, t.lineup = t.newCatalog(), t.newLineup()
 	t.directives = directive.NewMirror(config.Store, pollInterval)
 	return t
 }
@@ -133,6 +135,7 @@ func readBlock(ctx context.Context, b delivery.Block) ([]byte, error) {
 func (t *Transmitter) Handler() http.Handler {
 	content := http.NewServeMux()
 	delivery.Register(content, t.library, readBlock, t.config.Log)
+	content.HandleFunc("GET "+lineup.Path, t.serveLineup)
 	content.HandleFunc("GET /", respond.NotFound)
 
 	mux := http.NewServeMux()
