@@ -38,7 +38,7 @@ func ChannelKey(channel string) string { return ChannelsKey + channel + "/" }
 // ChannelPath is a channel's path under a Swarm's base URL.
 func ChannelPath(channel string) string { return "/channels/" + channel + "/" }
 
-// Revision is the prefix of one revision, below which nothing ever changes.
+// Revision is the prefix of one revision, below which nothing ever changes but a live stream's Head.
 func Revision(revision string) string { return Revisions + revision + "/" }
 
 // Manifest is the path of a revision's manifest.
@@ -48,6 +48,17 @@ func Manifest(revision string) string { return Revision(revision) + "manifest.js
 func Part(revision string, part int) string {
 	return Revision(revision) + "parts/" + strconv.Itoa(part) + ".json"
 }
+
+// Head is the path of the document that says how far a live stream has come.
+func Head(revision string) string { return Revision(revision) + "head.json" }
+
+// Seal is the path of the signed description of one piece of a live stream.
+func Seal(revision string, piece int) string {
+	return Revision(revision) + "seals/" + strconv.Itoa(piece)
+}
+
+// CodedTrack stands for a track in the path of the Media that holds a piece's multiple descriptions.
+const CodedTrack = "descriptions"
 
 // Media holds a track's cells for one piece, end to end. It is stored but not served.
 func Media(revision, track string, piece int) string {
@@ -66,7 +77,10 @@ func Subtitle(revision, id string) string { return Revision(revision) + "subtitl
 func Poster(revision string) string { return Revision(revision) + "poster.jpg" }
 
 // IsDocument tells the keys of small documents from those of media.
-func IsDocument(key string) bool { return strings.HasSuffix(key, ".json") }
+func IsDocument(key string) bool {
+	directory := key[:strings.LastIndexByte(key, '/')+1]
+	return strings.HasSuffix(key, ".json") || strings.HasSuffix(directory, "/seals/")
+}
 
 const (
 	maxIDLength      = 64

@@ -11,8 +11,12 @@ import (
 	"time"
 )
 
-// Version is the format version that this code writes, and the newest it reads.
-const Version = 1
+const (
+	// Version is the format version that this code writes, and the newest it reads, of all but a live manifest.
+	Version = 1
+	// LiveVersion is that of a live manifest, so that a release without live channels refuses it by name.
+	LiveVersion = 2
+)
 
 // Ladder codecs.
 const (
@@ -52,6 +56,9 @@ type Manifest struct {
 	Cells     []Cell     `json:"cells"`
 	Subtitles []Subtitle `json:"subtitles,omitempty"`
 	Poster    bool       `json:"poster,omitempty"`
+
+	// Live is set for a live stream. That has no Duration, Pieces or parts, and its rates are nominal.
+	Live *Live `json:"live,omitempty"`
 }
 
 // Track is one video resolution or one audio language.
@@ -134,14 +141,19 @@ func (m *Manifest) PlaysEverywhere(t Track) bool {
 
 // DurationOf returns a piece's length in seconds.
 func (m *Manifest) DurationOf(piece int) float64 {
-	if piece == m.Pieces-1 {
+	if piece == m.Pieces-1 && m.Live == nil {
 		return m.Duration - float64(piece)*m.PieceDuration
 	}
 	return m.PieceDuration
 }
 
 // Parts returns the number of parts.
-func (m *Manifest) Parts() int { return (m.Pieces + m.PiecesPerPart - 1) / m.PiecesPerPart }
+func (m *Manifest) Parts() int {
+	if m.Live != nil {
+		return 0
+	}
+	return (m.Pieces + m.PiecesPerPart - 1) / m.PiecesPerPart
+}
 
-// PartOf returns the part that describes a piece.
+// PartOf returns the part that describes a piece of an on-demand title.
 func (m *Manifest) PartOf(piece int) int { return piece / m.PiecesPerPart }

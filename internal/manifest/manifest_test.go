@@ -49,7 +49,7 @@ func TestShape(t *testing.T) {
 
 func TestParseNamesTheFault(t *testing.T) {
 	for cause, spoil := range map[string]func(*Manifest){
-		"version 2 is not supported": func(m *Manifest) { m.Version = 2 },
+		"version 3 is not supported": func(m *Manifest) { m.Version = 3 },
 		"not a valid ID":             func(m *Manifest) { m.Revision = "../x" },
 		"0 pieces is outside":        func(m *Manifest) { m.Pieces = 0 },
 		"block size 0":               func(m *Manifest) { m.BlockSize = 0 },

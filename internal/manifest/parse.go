@@ -22,7 +22,7 @@ const (
 // Parse reads and checks a manifest.
 func Parse(data []byte) (*Manifest, error) {
 	m := new(Manifest)
-	if err := decode(data, m); err != nil {
+	if err := decode(data, LiveVersion, m); err != nil {
 		return nil, fmt.Errorf("manifest: %w", err)
 	}
 	if err := m.Validate(); err != nil {
@@ -34,7 +34,7 @@ func Parse(data []byte) (*Manifest, error) {
 // ParsePart reads the part with the given number and checks it against the manifest.
 func (m *Manifest) ParsePart(number int, data []byte) (*Part, error) {
 	part := new(Part)
-	err := decode(data, part)
+	err := decode(data, Version, part)
 	if err == nil {
 		err = m.validatePart(number, part)
 	}
@@ -45,7 +45,7 @@ func (m *Manifest) ParsePart(number int, data []byte) (*Part, error) {
 }
 
 // decode looks at the version first, since a newer format may give a field another type.
-func decode(data []byte, into any) error {
+func decode(data []byte, newest int, into any) error {
 	if len(data) > MaxDocumentSize {
 		return fmt.Errorf("larger than the limit of %d bytes", MaxDocumentSize)
 	}
@@ -55,8 +55,8 @@ func decode(data []byte, into any) error {
 	if err := json.Unmarshal(data, &header); err != nil {
 		return fmt.Errorf("not a JSON object with a version: %w", err)
 	}
-	if header.Version < 1 || header.Version > Version {
-		return fmt.Errorf("format version %d is not supported: this release reads version %d", header.Version, Version)
+	if header.Version < 1 || header.Version > newest {
+		return fmt.Errorf("format version %d is not supported: this release reads up to version %d", header.Version, newest)
 	}
 	return json.Unmarshal(data, into)
 }
@@ -66,20 +66,36 @@ func (m *Manifest) Validate() error {
 	switch {
 	case !layout.ValidID(m.Revision):
 		return fmt.Errorf("revision %q is not a valid ID", m.Revision)
-	case m.Pieces < 1 || m.Pieces > MaxPieces:
-		return fmt.Errorf("%d pieces is outside 1 to %d", m.Pieces, MaxPieces)
-	case m.PiecesPerPart < 1 || m.PiecesPerPart > MaxPieces:
-		return fmt.Errorf("%d pieces per part is outside 1 to %d", m.PiecesPerPart, MaxPieces)
+	case (m.Live != nil) != (m.Version == LiveVersion):
+		return fmt.Errorf("format version %d is that of live streams, and theirs alone", LiveVersion)
+	case m.OffAir():
+		return nil
 	case m.BlockSize < 1 || m.BlockSize > MaxBlockSize:
 		return fmt.Errorf("block size %d is outside 1 to %d", m.BlockSize, MaxBlockSize)
 	case m.PieceDuration < 0.001 || m.PieceDuration > maxPieceSeconds:
 		return fmt.Errorf("piece duration %g s is outside 0.001 to %d", m.PieceDuration, maxPieceSeconds)
-	case m.DurationOf(m.Pieces-1) <= 0 || m.DurationOf(m.Pieces-1) > 2*m.PieceDuration:
-		return fmt.Errorf("%d pieces of %g s do not make %g s", m.Pieces, m.PieceDuration, m.Duration)
 	case len(m.Cells) < 1 || len(m.Cells) > MaxCells:
 		return fmt.Errorf("%d cells is outside 1 to %d", len(m.Cells), MaxCells)
 	}
-	return errors.Join(m.validateTracks(), m.validateCells())
+	if err := errors.Join(m.validateTracks(), m.validateCells()); err != nil {
+		return err
+	}
+	if m.Live != nil {
+		return m.validateLive()
+	}
+	return m.validateLength()
+}
+
+func (m *Manifest) validateLength() error {
+	switch {
+	case m.Pieces < 1 || m.Pieces > MaxPieces:
+		return fmt.Errorf("%d pieces is outside 1 to %d", m.Pieces, MaxPieces)
+	case m.PiecesPerPart < 1 || m.PiecesPerPart > MaxPieces:
+		return fmt.Errorf("%d pieces per part is outside 1 to %d", m.PiecesPerPart, MaxPieces)
+	case m.DurationOf(m.Pieces-1) <= 0 || m.DurationOf(m.Pieces-1) > 2*m.PieceDuration:
+		return fmt.Errorf("%d pieces of %g s do not make %g s", m.Pieces, m.PieceDuration, m.Duration)
+	}
+	return nil
 }
 
 func (m *Manifest) validateTracks() error {

@@ -28,6 +28,7 @@ type CellData struct {
 
 // Block is the unit of transfer.
 type Block struct {
+	// Cell is an index into Manifest.Cells, or Coded.
 	Cell int
 	// Offset is where the block starts in the stored object of its track and piece,
 	// which holds the track's cells end to end.

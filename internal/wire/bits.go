@@ -18,6 +18,13 @@ func (b *Bits) Add(index int) {
 	(*b)[index/8] |= 1 << (index % 8)
 }
 
+// Remove takes an index out of the set.
+func (b Bits) Remove(index int) {
+	if b.Has(index) {
+		b[index/8] &^= 1 << (index % 8)
+	}
+}
+
 // Shared counts the indices that are in both sets.
 func (b Bits) Shared(other Bits) (count int) {
 	for i := range min(len(b), len(other)) {

@@ -45,7 +45,7 @@ func (id *PeerID) UnmarshalText(text []byte) error {
 // BlockID names a block by its piece and its index in that piece.
 type BlockID struct{ Piece, Index int }
 
-// Message is one of Have, Expect, Votes, Request, Cancel, Decline and Chunk.
+// Message is one of Have, Expect, Votes, Request, Cancel, Decline and Chunk, or of those that a live mesh adds.
 type Message interface {
 	appendTo(b []byte) []byte
 }
@@ -219,7 +219,9 @@ func Decode(b []byte) (Message, error) {
 		chunk.Data = r.rest
 		m = chunk
 	default:
-		return nil, ErrUnknownType
+		if m = r.live(b[1]); m == nil {
+			return nil, ErrUnknownType
+		}
 	}
 	if r.failed {
 		return nil, ErrMalformed
@@ -254,13 +256,7 @@ func (r *reader) votes() Votes {
 
 func (r *reader) maps() (pieces []PieceMap) {
 	for count := r.int(); count > 0 && !r.failed; count-- {
-		piece, size := r.int(), r.int()
-		if size > min(MaxBitsSize, len(r.rest)) {
-			r.failed = true
-			break
-		}
-		pieces = append(pieces, PieceMap{Piece: piece, Blocks: append(Bits(nil), r.rest[:size]...)})
-		r.rest = r.rest[size:]
+		pieces = append(pieces, PieceMap{Piece: r.int(), Blocks: r.bytes(MaxBitsSize)})
 	}
 	return pieces
 }
