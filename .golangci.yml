@@ -67,7 +67,11 @@ linters:
             - "**/internal/host/**"
             - "**/internal/layer/**"
             - "**/internal/layout/**"
+            - "**/internal/lineup/**"
             - "**/internal/manifest/**"
+            - "**/internal/mdc/**"
+            - "**/internal/onair/**"
+            - "**/internal/seal/**"
             - "**/internal/meter/**"
             - "**/internal/router/allocation/**"
             - "**/internal/router/discovery/**"
@@ -91,7 +95,11 @@ linters:
             - github.com/shoalvideo/shoal/internal/host
             - github.com/shoalvideo/shoal/internal/layer
             - github.com/shoalvideo/shoal/internal/layout
+            - github.com/shoalvideo/shoal/internal/lineup
             - github.com/shoalvideo/shoal/internal/manifest
+            - github.com/shoalvideo/shoal/internal/mdc
+            - github.com/shoalvideo/shoal/internal/onair
+            - github.com/shoalvideo/shoal/internal/seal
             - github.com/shoalvideo/shoal/internal/meter
             - github.com/shoalvideo/shoal/internal/segment
             - github.com/shoalvideo/shoal/internal/stats

@@ -86,7 +86,10 @@ type action struct{}
 
 func (action) isAction() {}
 
-// Describe asks for a piece's blocks from the manifest. It is repeated until they are given.
+// Own is embedded by an action that only one delivery mode has.
+type Own struct{ action }
+
+// Describe asks for a piece's blocks from the manifest, or for its seal. It is repeated until they are given.
 type Describe struct {
 	action
 	Piece int

@@ -25,6 +25,16 @@ func (b Bits) Remove(index int) {
 	}
 }
 
+// Join adds all of another set.
+func (b *Bits) Join(other Bits) {
+	for i, set := range other {
+		if i == len(*b) {
+			*b = append(*b, 0)
+		}
+		(*b)[i] |= set
+	}
+}
+
 // Shared counts the indices that are in both sets.
 func (b Bits) Shared(other Bits) (count int) {
 	for i := range min(len(b), len(other)) {

@@ -47,7 +47,7 @@ type Engine struct {
 	uploads    uploads
 
 	counters engine.Counters
-	flow     flowMeter
+	flow     engine.FlowMeter
 	actions  []engine.Action
 }
 
@@ -60,7 +60,7 @@ func New(now time.Duration, config Config, title engine.Title) *Engine {
 		joined:     now,
 		moved:      now,
 		excused:    now,
-		flow:       flowMeter{since: now},
+		flow:       engine.NewFlowMeter(now),
 		inventory:  inventory{pieces: make([]*piece, title.Pieces), told: now - slowNews},
 		neighbours: neighbours{avoided: map[wire.PeerID]time.Duration{}},
 		uploads:    uploads{uplink: config.Uplink},
@@ -203,12 +203,4 @@ func (e *Engine) urgentEnd() int { return e.windowEnd(e.config.UrgentWindow) }
 
 func (e *Engine) prefetchEnd() int {
 	return e.windowEnd(e.config.UrgentWindow + e.config.PrefetchWindow)
-}
-
-// transferTime is how long so many bytes take at a rate in bit/s.
-func transferTime(bytes int, rate float64) time.Duration {
-	if bytes == 0 {
-		return 0
-	}
-	return time.Duration(min(float64(bytes)*8/rate, time.Hour.Seconds()) * float64(time.Second))
 }

@@ -52,7 +52,7 @@ func (s *server) hasRoom(now time.Duration) bool {
 		return true
 	}
 	rate := s.measure(now, s.speed)
-	return !math.IsInf(rate, 1) && transferTime(s.bytes, rate) < fetchBacklog
+	return !math.IsInf(rate, 1) && engine.TransferTime(s.bytes, rate) < fetchBacklog
 }
 
 func (e *Engine) fetch(now time.Duration, id wire.BlockID, priority engine.Priority) {

@@ -70,7 +70,7 @@ func (s *swarm) carryOut(m *member, action engine.Action) {
 		if m.behaviour == corrupt {
 			hash[0]++
 		}
-		m.uplinkFree = max(m.uplinkFree, s.now) + transferTime(blockSize, m.uplink)
+		m.uplinkFree = max(m.uplinkFree, s.now) + engine.TransferTime(blockSize, m.uplink)
 		s.after(m.uplinkFree-s.now, func() {
 			if m.engine.Uploaded(s.now, a.Peer, true); m.behaviour != silent {
 				s.members[a.Peer].engine.Delivered(s.now, m.id, a.Block, hash)

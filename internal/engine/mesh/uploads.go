@@ -95,7 +95,7 @@ func (e *Engine) requested(now time.Duration, n *neighbour, m wire.Request) {
 		item.size = p.blocks[m.Block.Index].Size
 	}
 	// Only an upload can raise the estimate, and one this low would allow none ever again.
-	if u.transfers == 0 && now-u.speed.lastActive > staleAfter && transferTime(item.size, u.uplink) > prefetchTimeout {
+	if u.transfers == 0 && now-u.speed.lastActive > staleAfter && engine.TransferTime(item.size, u.uplink) > prefetchTimeout {
 		u.uplink = e.config.Uplink
 	}
 	n.lastAsked, n.due = now, item.deadline
@@ -143,7 +143,7 @@ func (e *Engine) timeToSend(item upload, urgent bool) time.Duration {
 			}
 		}
 	}
-	return transferTime(bytes, e.uploads.uplink)
+	return engine.TransferTime(bytes, e.uploads.uplink)
 }
 
 // findSlot grants a free slot, or that of the least urgent holder if the newcomer is more urgent.
@@ -175,7 +175,7 @@ func (e *Engine) serve(now time.Duration) {
 	if len(u.urgent)+len(u.prefetch) == 0 {
 		return
 	}
-	e.decline(u.remove(func(item upload) bool { return now+transferTime(item.size, u.uplink) > item.deadline }), wire.Late)
+	e.decline(u.remove(func(item upload) bool { return now+engine.TransferTime(item.size, u.uplink) > item.deadline }), wire.Late)
 
 	idle := func(item upload) bool { return item.to.uploading == 0 }
 	for u.transfers < min(e.slots()/slotsPerStream, maxTransfers) {

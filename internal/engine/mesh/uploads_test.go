@@ -115,7 +115,7 @@ func TestTheUplinkIsMeasured(t *testing.T) {
 				e.Receive(now, id, urgently(i%50, time.Minute))
 			}
 			underWay = append(underWay, only[engine.Upload](e.Step(now))...)
-			now += transferTime(blockSize, rate)
+			now += engine.TransferTime(blockSize, rate)
 			e.Uploaded(now, underWay[0].Peer, true)
 			underWay = underWay[1:]
 		}

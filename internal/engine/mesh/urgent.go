@@ -82,7 +82,7 @@ func (e *Engine) survey(now time.Duration) bool {
 			speed = s.measure(now, s.speed)
 		}
 		lead := e.lead(number)
-		if g.slack = lead - guard - transferTime(backlog+bytes, speed); g.slack < lastCall {
+		if g.slack = lead - guard - engine.TransferTime(backlog+bytes, speed); g.slack < lastCall {
 			// A player that stands still comes no nearer to the guard, and may need this piece to move again.
 			g.slack -= max(0, now-e.moved-lastCall)
 		}
@@ -94,7 +94,7 @@ func (e *Engine) survey(now time.Duration) bool {
 		case s.retryDelay > 0:
 			g.patience = max(g.slack, fullGuard)
 		case s.saturated(now):
-			g.patience = max(g.slack, lead-firstGuard-transferTime(2*largest, speed))
+			g.patience = max(g.slack, lead-firstGuard-engine.TransferTime(2*largest, speed))
 		}
 		g.pressing = g.slack <= 0 || lead < e.config.buffer()
 		e.gaps, backlog = append(e.gaps, g), backlog+underWay
