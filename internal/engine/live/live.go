@@ -173,11 +173,11 @@ func (e *Engine) Pause(now time.Duration) time.Duration {
 	return max(next-now, 0)
 }
 
-// Report fills in the engine's part of an announce. All live viewers give piece 0, so that they are drawn alike.
+// Report fills in the engine's part of an announce. Live viewers give no piece and no cells, so that they are drawn alike.
 func (e *Engine) Report(now time.Duration) wire.Announce {
 	report := wire.Announce{
 		Role: wire.Downloader, Rate: min(e.demandedRate(now), wire.MaxRate), Uplink: e.config.Uplink,
-		Cells: e.level(e.quality.target).Cells, Flow: new(e.flow.Read(now, e.counters)),
+		Live: true, Flow: new(e.flow.Read(now, e.counters)),
 	}
 	if e.schedule.ended() || e.paused(now) {
 		report.Role = wire.Filling
