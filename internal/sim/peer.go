@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	// stepDelay gathers a burst of events into one step, as the native host does.
-	stepDelay        = 2 * time.Millisecond
 	announceInterval = 5 * time.Second
 	// A crash is noticed by neighbours and by the tracker when they time out.
 	linkTimeout, trackerTimeout = 8 * time.Second, 15 * time.Second
@@ -43,13 +41,12 @@ type peer struct {
 	loading     int
 	fromRouters int64
 
-	// stepping is set while a step is scheduled for events. The timer is for when there are none.
-	stepping     bool
-	due, timerAt time.Duration
+	stepper network.Stepper
 }
 
 func (w *world) join(p *peer) {
 	p.world, p.fetches, p.loading = w, map[wire.BlockID]*fetch{}, -1
+	p.stepper = network.Stepper{Clock: &w.clock, Step: p.step}
 	w.peers[p.id] = p
 	// Opening the WebSocket takes two round trips.
 	w.clock.After(4*p.toServer(), p.announce)
@@ -105,40 +102,7 @@ func (p *peer) announce() {
 	w.clock.After(announceInterval, p.announce)
 }
 
-type (
-	stepEvent  peer
-	timerEvent peer
-)
-
-func (p *peer) wake() {
-	if !p.stepping {
-		p.stepping = true
-		p.world.clock.At(p.world.clock.Now()+stepDelay, (*stepEvent)(p))
-	}
-}
-
-func (e *stepEvent) Fire() {
-	e.stepping = false
-	(*peer)(e).step()
-}
-
-func (e *timerEvent) Fire() {
-	p := (*peer)(e)
-	switch now := p.world.clock.Now(); {
-	case now != p.timerAt:
-	case now >= p.due:
-		p.step()
-	default:
-		p.setTimer()
-	}
-}
-
-func (p *peer) setTimer() {
-	if p.timerAt <= p.world.clock.Now() || p.due < p.timerAt {
-		p.timerAt = p.due
-		p.world.clock.At(p.due, (*timerEvent)(p))
-	}
-}
+func (p *peer) wake() { p.stepper.Wake() }
 
 func (p *peer) step() {
 	if p.engine == nil {
@@ -169,8 +133,8 @@ func (p *peer) step() {
 			p.upload(a)
 		}
 	}
-	p.due, p.waiting = now+p.engine.Pause(now), p.engine.Waiting()
-	p.setTimer()
+	p.stepper.Rest(p.engine.Pause(now))
+	p.waiting = p.engine.Waiting()
 }
 
 func (p *peer) describe(piece int) {

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"encoding"
 	"errors"
 	"fmt"
@@ -25,6 +26,8 @@ type decoder struct {
 	nodes int
 	// lines holds where each field that was given stands, by its address.
 	lines map[any]int
+	// whole is what errors call the document.
+	whole string
 }
 
 func lineError(line int, format string, args ...any) error {
@@ -57,7 +60,7 @@ func (d *decoder) decode(node *yaml.Node, path string, into reflect.Value, tag r
 		if err := d.fields(node, path, into, given); err != nil {
 			return err
 		}
-		return checkRequired(node, path, into.Type(), given)
+		return d.checkRequired(node, path, into.Type(), given)
 	case reflect.Slice:
 		if node.Kind != yaml.SequenceNode {
 			return lineError(node.Line, "%s must be a list", path)
@@ -79,19 +82,14 @@ func (d *decoder) decode(node *yaml.Node, path string, into reflect.Value, tag r
 	return nil
 }
 
-func describe(path string) string {
-	if path == "" {
-		return "a scenario"
-	}
-	return path
-}
+func (d *decoder) describe(path string) string { return cmp.Or(path, d.whole) }
 
 func (d *decoder) fields(node *yaml.Node, path string, into reflect.Value, given map[string]bool) error {
 	if d.nodes++; node.Kind == yaml.AliasNode && d.nodes <= maxNodes {
 		node = node.Alias
 	}
 	if node.Kind != yaml.MappingNode {
-		return lineError(node.Line, "%s must be a set of fields, each as NAME: VALUE", describe(path))
+		return lineError(node.Line, "%s must be a set of fields, each as NAME: VALUE", d.describe(path))
 	}
 	var names []string
 	for field := range into.Type().Fields() {
@@ -108,7 +106,7 @@ func (d *decoder) fields(node *yaml.Node, path string, into reflect.Value, given
 		case key.Tag == "!!merge":
 			merged = append(merged, pair[1])
 		case i < 0:
-			return lineError(key.Line, "%s has no field %q; it has %s", describe(path), key.Value, strings.Join(names, ", "))
+			return lineError(key.Line, "%s has no field %q; it has %s", d.describe(path), key.Value, strings.Join(names, ", "))
 		case own[key.Value]:
 			return lineError(key.Line, "%s is given twice", key.Value)
 		case !given[key.Value]:
@@ -126,10 +124,10 @@ func (d *decoder) fields(node *yaml.Node, path string, into reflect.Value, given
 	return nil
 }
 
-func checkRequired(node *yaml.Node, path string, t reflect.Type, given map[string]bool) error {
+func (d *decoder) checkRequired(node *yaml.Node, path string, t reflect.Type, given map[string]bool) error {
 	for field := range t.Fields() {
 		if name := field.Tag.Get("yaml"); field.Tag.Get("required") != "" && !given[name] {
-			return lineError(node.Line, "%s needs %s", describe(path), name)
+			return lineError(node.Line, "%s needs %s", d.describe(path), name)
 		}
 	}
 	return nil

@@ -26,32 +26,66 @@ const (
 // defaultMaxReplicas is a Swarm's.
 const defaultMaxReplicas = 10
 
-// Load reads a scenario's file.
+const (
+	noViewers     = "viewers needs at least one class"
+	uplinkTooSlow = "an uplink is in bit/s, and must be 0 or at least 1k"
+)
+
+// File is a scenario of either kind. One of the two is set.
+type File struct {
+	OnDemand *Scenario
+	Live     *Live
+}
+
+// Load reads the file of an on-demand scenario.
 func Load(ctx context.Context, path string) (*Scenario, error) {
+	file, err := Read(ctx, path)
+	if file.Live != nil {
+		return nil, fmt.Errorf("%s is a live scenario", path)
+	}
+	return file.OnDemand, err
+}
+
+// Read reads a scenario's file.
+func Read(ctx context.Context, path string) (File, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return File{}, err
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, MaxFileSize+1))
 	if err != nil {
-		return nil, err
+		return File{}, err
 	}
-	s, err := Parse(ctx, data, filepath.Dir(path))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	var f File
+	root, err := parseDocument(data)
+	if err == nil && isLive(root) {
+		f.Live, err = decodeLive(root)
+	} else if err == nil {
+		f.OnDemand, err = decodeOnDemand(ctx, root, filepath.Dir(path))
 	}
-	s.Name = cmp.Or(s.Name, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
-	return s, nil
+	switch name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)); {
+	case err != nil:
+		return File{}, fmt.Errorf("%s: %w", path, err)
+	case f.Live != nil:
+		f.Live.Name = cmp.Or(f.Live.Name, name)
+	default:
+		f.OnDemand.Name = cmp.Or(f.OnDemand.Name, name)
+	}
+	return f, nil
 }
 
-// Parse reads a scenario whose paths are relative to dir.
+// Parse reads an on-demand scenario whose paths are relative to dir.
 func Parse(ctx context.Context, data []byte, dir string) (*Scenario, error) {
 	root, err := parseDocument(data)
 	if err != nil {
 		return nil, err
 	}
-	s, d := new(Scenario), &decoder{lines: map[any]int{}}
+	return decodeOnDemand(ctx, root, dir)
+}
+
+func decodeOnDemand(ctx context.Context, root *yaml.Node, dir string) (_ *Scenario, err error) {
+	s, d := new(Scenario), &decoder{lines: map[any]int{}, whole: "a scenario"}
 	if err := d.decode(root, "", reflect.ValueOf(s).Elem(), ""); err != nil {
 		return nil, err
 	}
@@ -108,7 +142,7 @@ func (d *decoder) checkAudience(s *Scenario) error {
 		}
 	}
 	if len(s.Viewers) == 0 {
-		return d.at(&s.Viewers, "viewers needs at least one class")
+		return d.at(&s.Viewers, noViewers)
 	}
 	total := 0
 	for i := range s.Viewers {
@@ -120,7 +154,7 @@ func (d *decoder) checkAudience(s *Scenario) error {
 		case c.Subnet != "" && !slices.ContainsFunc(s.Subnets, named(c.Subnet)):
 			return d.at(&c.Subnet, "no subnet is named %q", c.Subnet)
 		case c.Uplink > 0 && c.Uplink < 1e3:
-			return d.at(&c.Uplink, "an uplink is in bit/s, and must be 0 or at least 1k")
+			return d.at(&c.Uplink, uplinkTooSlow)
 		}
 	}
 	return nil

@@ -54,8 +54,6 @@ func (d *decoder) media(ctx context.Context, t *Title, dir string) (*Media, erro
 		return media, nil
 	case len(t.Layers) == 0 || t.Duration == 0:
 		return nil, d.at(t, "title needs a duration and layers, or else packaged")
-	case len(t.Layers) >= manifest.MaxCells:
-		return nil, d.at(&t.Layers, "a title has at most %d layers", manifest.MaxCells-1)
 	}
 	return d.tabulated(t)
 }
@@ -101,47 +99,14 @@ func ReadPackaged(ctx context.Context, dir, channel string) (*Media, error) {
 	return media, nil
 }
 
-// tabulated makes a title whose pieces are all alike. A cell's rate is its layer's, less those of the cells below.
+// tabulated makes a title whose pieces are all alike.
 func (d *decoder) tabulated(t *Title) (*Media, error) {
-	media := &Media{
-		Title:         engine.Title{Pieces: int((t.Duration + pieceDuration - 1) / pieceDuration), PieceDuration: pieceDuration, Duration: t.Duration},
-		PiecesPerPart: manifest.DefaultPiecesPerPart,
+	title, cellRates, err := d.ladder(&t.Layers, t.Ladder)
+	if err != nil {
+		return nil, err
 	}
-	var rows []*Layer
-	var top layer.Position
-	highest := 0.0
-	for i := range t.Layers {
-		row := &t.Layers[i]
-		rows, highest = append(rows, row), max(highest, float64(row.Rate))
-		top = layer.Position{D: max(top.D, row.D), T: max(top.T, row.T), Q: max(top.Q, row.Q)}
-	}
-	slices.SortStableFunc(rows, func(a, b *Layer) int {
-		return cmp.Compare(a.position().StorageIndex(top), b.position().StorageIndex(top))
-	})
-
-	var cellRates []float64
-	for cell, row := range rows {
-		l := layer.Layer{Position: row.position(), Rate: float64(row.Rate), Rating: 1 - float64(row.Rate)/highest, Width: row.Width, Height: row.Height}
-		if row.Rating != nil {
-			l.Rating = *row.Rating
-		}
-		own := l.Rate
-		for below, position := range media.Cells {
-			if position.Within(l.Position) && (t.Ladder == Cube || position.D == l.D) {
-				l.Cells, own = append(l.Cells, below), own-cellRates[below]
-			}
-		}
-		switch {
-		case slices.Contains(media.Cells, l.Position):
-			return nil, d.at(row, "two layers are at d %d, t %d, q %d", l.D, l.T, l.Q)
-		case own < -1:
-			return nil, d.at(row, "this layer's rate is below that of the layers it is made of; a rate includes them")
-		case (row.Rating == nil) != (rows[0].Rating == nil):
-			return nil, d.at(row, "either every layer has a rating or none has")
-		}
-		l.Cells = append(l.Cells, cell)
-		media.Cells, media.Layers, cellRates = append(media.Cells, l.Position), append(media.Layers, l), append(cellRates, own)
-	}
+	title.Pieces, title.PieceDuration, title.Duration = int((t.Duration+pieceDuration-1)/pieceDuration), pieceDuration, t.Duration
+	media := &Media{Title: title, PiecesPerPart: manifest.DefaultPiecesPerPart}
 	if t.AudioRate > 0 {
 		media.Sound, media.SoundRate = []int{len(media.Cells)}, float64(t.AudioRate)
 		media.Cells, cellRates = append(media.Cells, layer.Position{}), append(cellRates, media.SoundRate)
@@ -152,6 +117,48 @@ func (d *decoder) tabulated(t *Title) (*Media, error) {
 		return nil, d.at(&t.Layers, "the layers make %d blocks a piece, above the limit of %d", count, manifest.MaxBlocksPerPiece)
 	}
 	return media, nil
+}
+
+// ladder gives the cells and layers of a table. A cell's rate is its layer's, less those of the cells below.
+func (d *decoder) ladder(layers *[]Layer, kind string) (title engine.Title, cellRates []float64, err error) {
+	if count := len(*layers); count == 0 || count >= manifest.MaxCells {
+		return title, nil, d.at(layers, "there must be 1 to %d layers", manifest.MaxCells-1)
+	}
+	var rows []*Layer
+	var top layer.Position
+	highest := 0.0
+	for i := range *layers {
+		row := &(*layers)[i]
+		rows, highest = append(rows, row), max(highest, float64(row.Rate))
+		top = layer.Position{D: max(top.D, row.D), T: max(top.T, row.T), Q: max(top.Q, row.Q)}
+	}
+	slices.SortStableFunc(rows, func(a, b *Layer) int {
+		return cmp.Compare(a.position().StorageIndex(top), b.position().StorageIndex(top))
+	})
+
+	for cell, row := range rows {
+		l := layer.Layer{Position: row.position(), Rate: float64(row.Rate), Rating: 1 - float64(row.Rate)/highest, Width: row.Width, Height: row.Height}
+		if row.Rating != nil {
+			l.Rating = *row.Rating
+		}
+		own := l.Rate
+		for below, position := range title.Cells {
+			if position.Within(l.Position) && (kind == Cube || position.D == l.D) {
+				l.Cells, own = append(l.Cells, below), own-cellRates[below]
+			}
+		}
+		switch {
+		case slices.Contains(title.Cells, l.Position):
+			return title, nil, d.at(row, "two layers are at d %d, t %d, q %d", l.D, l.T, l.Q)
+		case own < -1:
+			return title, nil, d.at(row, "this layer's rate is below that of the layers it is made of; a rate includes them")
+		case (row.Rating == nil) != (rows[0].Rating == nil):
+			return title, nil, d.at(row, "either every layer has a rating or none has")
+		}
+		l.Cells = append(l.Cells, cell)
+		title.Cells, title.Layers, cellRates = append(title.Cells, l.Position), append(title.Layers, l), append(cellRates, own)
+	}
+	return title, cellRates, nil
 }
 
 func (l *Layer) position() layer.Position { return layer.Position{D: l.D, T: l.T, Q: l.Q} }

@@ -120,7 +120,7 @@ func TestTheExamplesLoad(t *testing.T) {
 	paths, _ := filepath.Glob("../../../bench/scenarios/*.yaml")
 	NewWithT(t).Expect(paths).NotTo(BeEmpty())
 	for _, path := range paths {
-		if _, err := Load(t.Context(), path); err != nil {
+		if _, err := Read(t.Context(), path); err != nil {
 			t.Error(err)
 		}
 	}
