@@ -98,6 +98,15 @@ func (t *Title) Media(ctx context.Context, track string, piece int) ([]byte, err
 	})
 }
 
+// Block returns the bytes of one of a piece's Blocks, as a part of its Media.
+func (t *Title) Block(ctx context.Context, piece int, block manifest.Block) ([]byte, error) {
+	media, err := t.Media(ctx, t.Manifest.TrackOf(block), piece)
+	if err != nil {
+		return nil, err
+	}
+	return media[block.Offset : block.Offset+block.Size], nil
+}
+
 // HoldsMedia reports whether Media would be answered from the cache.
 func (t *Title) HoldsMedia(track string, piece int) bool {
 	return t.library.cache.Holds(cacheKey(t.Channel, layout.Media(t.Manifest.Revision, track, piece)))

@@ -9,7 +9,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/shoalvideo/shoal/internal/lineup"
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 // statusAbandoned is for a client that left before its answer began. It is no failure of the server.
@@ -62,6 +64,10 @@ func routeOf(path string) string {
 		return "health"
 	case strings.HasPrefix(path, "/tracker/"):
 		return "tracker"
+	case strings.HasPrefix(path, wire.PushPath):
+		return "push"
+	case path == lineup.Path:
+		return "manifest"
 	case strings.HasPrefix(path, store.APIPath):
 		return "store"
 	case strings.HasPrefix(path, "/api/"), strings.HasPrefix(path, "/internal/"):
@@ -75,6 +81,8 @@ func channelRouteOf(path string) string {
 	switch {
 	case strings.Contains(path, "/blocks/"):
 		return "block"
+	case strings.Contains(path, "/seals/"):
+		return "seal"
 	case strings.HasSuffix(path, ".json"):
 		return "manifest"
 	case path == "", strings.HasSuffix(path, ".jpg"):

@@ -17,6 +17,9 @@ func (r *Registry) Transmitter(account func() stats.Serving) {
 		single("shoal_transmitter_cache_size_bytes", "The most that the cache holds.", func(s s) int64 { return s.CacheSize }),
 		single("shoal_transmitter_waiting_reads", "Reads of the store that wait for their turn.", func(s s) int { return s.WaitingReads }),
 		single("shoal_transmitter_tracker_connections", "Viewers' connections to trackers that pass through.", func(s s) int { return s.Sockets }),
+		single("shoal_transmitter_push_connections", "Viewers that are being pushed a live stream.", func(s s) int64 { return s.PushReceivers }),
+		single("shoal_transmitter_push_refusals_total", "Viewers that were turned away from the push.", func(s s) int64 { return s.PushRefusals }),
+		single("shoal_transmitter_pushed_bytes_total", "Blocks that were pushed.", func(s s) int64 { return s.PushedBytes }),
 		premieres(func(s s) (int, int) { return s.Premieres, s.Preloaded }),
 	))
 }

@@ -10,6 +10,8 @@ type Serving struct {
 	WaitingReads int
 	// Sockets are the viewers' connections to trackers that pass through.
 	Sockets int
+	// PushReceivers are being pushed a live stream, and PushRefusals were turned away. PushedBytes is a part of BlockBytes.
+	PushReceivers, PushRefusals, PushedBytes int64
 	// Premieres are the reserved channels, and Preloaded those whose start is in the cache.
 	Premieres, Preloaded int
 }

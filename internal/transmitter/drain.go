@@ -24,6 +24,7 @@ const (
 //
 //   - It takes new connections for the delay, while balancers learn that it is leaving, and for
 //     up to as long again while they still send some.
+//   - It closes the push sockets, whose viewers then find another transmitter.
 //   - Over the next two delays it sends the viewers' tracker connections elsewhere, one by one.
 //   - Meanwhile, it lets the responses that are under way reach their clients.
 func (t *Transmitter) Serve(ctx context.Context, listener net.Listener, handler http.Handler, delay time.Duration) error {
@@ -51,6 +52,7 @@ func (t *Transmitter) Serve(ctx context.Context, listener net.Listener, handler 
 
 	shut()
 	giveUp := time.Now().Add(httpserver.ShutdownTimeout)
+	t.pushSockets.dismiss(0)
 	t.sockets.dismiss(2 * delay)
 	err := <-served
 	for entrance.undelivered.Load() > 0 && time.Now().Before(giveUp) {
@@ -102,23 +104,33 @@ func (c *viewerConn) Close() error {
 	return err
 }
 
-// sockets are the viewers' WebSockets that pass through to the trackers.
+// sockets are viewers' WebSockets, each for one channel.
 type sockets struct {
 	mu   sync.Mutex
 	open map[*http.Request]context.CancelFunc
+	// perChannel has no zeros.
+	perChannel map[string]int
 }
 
 // pass serves a request until it ends or is dismissed.
 func (s *sockets) pass(next http.Handler, w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
+	channel := r.PathValue("channel")
 	s.mu.Lock()
+	if s.open == nil {
+		s.open, s.perChannel = map[*http.Request]context.CancelFunc{}, map[string]int{}
+	}
 	s.open[r] = cancel
+	s.perChannel[channel]++
 	s.mu.Unlock()
 	defer func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		delete(s.open, r)
+		if s.perChannel[channel]--; s.perChannel[channel] == 0 {
+			delete(s.perChannel, channel)
+		}
 	}()
 	next.ServeHTTP(w, r.WithContext(ctx))
 }
@@ -127,6 +139,12 @@ func (s *sockets) count() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return len(s.open)
+}
+
+func (s *sockets) countOf(channel string) int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.perChannel[channel]
 }
 
 // dismiss closes the sockets one by one within a time. Trackers do not count a peer that is between

@@ -24,6 +24,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/respond"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/transmitter/push"
 	"github.com/shoalvideo/shoal/internal/units"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -66,9 +67,11 @@ type Transmitter struct {
 	directives  *directive.Mirror
 	uplink      *uplink
 	connections *connections
-	sockets     sockets
-	preloading  atomic.Pointer[preloading]
-	draining    atomic.Bool
+	push        *push.Server
+	// sockets pass through to the trackers.
+	sockets, pushSockets sockets
+	preloading           atomic.Pointer[preloading]
+	draining             atomic.Bool
 }
 
 // New returns a transmitter with an empty cache.
@@ -81,11 +84,13 @@ func New(config Config) *Transmitter {
 		cache:       memcache.New(int64(config.CacheSize)),
 		uplink:      newUplink(config.Bandwidth),
 		connections: newConnections(),
-		sockets:     sockets{open: map[*http.Request]context.CancelFunc{}},
 	}
 	t.preloading.Store(new(preloading))
 	t.library = library.New(t.read, t.cache, pollInterval)
 	t.catalog, t.lineup = t.newCatalog(), t.newLineup()
+	t.push = push.NewServer(push.Config{
+		Library: t.library, Audience: t.sockets.countOf, Open: func() bool { return !t.draining.Load() }, Spend: t.uplink.spend, Log: config.Log,
+	})
 	t.directives = directive.NewMirror(config.Store, pollInterval)
 	return t
 }
@@ -124,11 +129,7 @@ func (t *Transmitter) Sharing(ctx context.Context, channel string) (manifest.Sha
 }
 
 func readBlock(ctx context.Context, b delivery.Block) ([]byte, error) {
-	media, err := b.Title.Media(ctx, b.Title.Manifest.TrackOf(b.Block), b.Piece)
-	if err != nil {
-		return nil, err
-	}
-	return media[b.Offset : b.Offset+b.Size], nil
+	return b.Title.Block(ctx, b.Piece, b.Block)
 }
 
 // Handler serves the Swarm's base URL.
@@ -140,6 +141,7 @@ func (t *Transmitter) Handler() http.Handler {
 
 	mux := http.NewServeMux()
 	mux.Handle("/", t.uplink.shape(respond.AnyOrigin(content)))
+	mux.HandleFunc(push.Pattern, func(w http.ResponseWriter, r *http.Request) { t.pushSockets.pass(t.push, w, r) })
 	httpserver.Health(mux, t.ready)
 	if tracker := t.config.Tracker; tracker != nil {
 		mux.Handle("/tracker/", tracker)
@@ -187,6 +189,7 @@ func (t *Transmitter) Account() stats.Serving {
 	account.Draining = t.draining.Load()
 	account.CachedBytes, account.CacheSize = t.cache.Size(), int64(t.config.CacheSize)
 	account.WaitingReads, account.Sockets = int(t.store.waiting.Load()), t.sockets.count()
+	account.PushReceivers, account.PushRefusals = t.push.Counts()
 	account.Premieres, account.Preloaded = preloading.premieres, preloading.loaded
 	return account
 }

@@ -1,6 +1,7 @@
 package transmitter
 
 import (
+	"context"
 	"net/http"
 	"slices"
 	"sync"
@@ -25,7 +26,7 @@ const (
 	stallTimeout = time.Minute
 )
 
-// uplink caps the sum of all response bodies. Each response books one turn at a time, and
+// uplink caps the sum of all response bodies and pushed messages. Each response books one turn at a time, and
 // books the next only when its client has taken the last. So those that can take data share
 // the uplink equally, and one that cannot holds none of it.
 type uplink struct {
@@ -36,7 +37,8 @@ type uplink struct {
 	mu     sync.Mutex
 	egress meter.Meter
 	sent   stats.Sent
-	total  int64
+	// total counts all that passed the cap, and pushed the blocks that no request asked for.
+	total, pushed int64
 }
 
 func newUplink(bandwidth units.Rate) *uplink {
@@ -55,6 +57,7 @@ func (u *uplink) usage() stats.Serving {
 	return stats.Serving{
 		Transmitter: stats.Transmitter{Bandwidth: float64(u.bandwidth), Egress: u.egress.Rate(time.Now()), Sent: u.sent},
 		TotalBytes:  u.total,
+		PushedBytes: u.pushed,
 	}
 }
 
@@ -63,6 +66,22 @@ func (u *uplink) busy() bool { return u.bandwidth > 0 && u.usage().Egress > floa
 
 // full reports whether a response would have to wait for its first turn.
 func (u *uplink) full() bool { return u.bandwidth > 0 && u.limiter.Tokens() < float64(u.turn) }
+
+// spend books the turns of one pushed message, as a response would.
+func (u *uplink) spend(ctx context.Context, bytes, blockBytes int) error {
+	for left := bytes; left > 0; left -= u.turn {
+		if err := u.limiter.WaitN(ctx, min(left, u.turn)); err != nil {
+			return err
+		}
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.egress.Add(time.Now(), bytes)
+	u.total += int64(bytes)
+	u.pushed += int64(blockBytes)
+	u.sent.BlockBytes += int64(blockBytes)
+	return nil
+}
 
 // shape puts the responses of next under the cap.
 func (u *uplink) shape(next http.Handler) http.Handler {
