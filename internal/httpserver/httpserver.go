@@ -84,10 +84,13 @@ func JSON(w http.ResponseWriter, value any) {
 }
 
 // URL returns where a listener is reached from this machine.
-func URL(listener net.Listener) string {
-	host, port, _ := net.SplitHostPort(listener.Addr().String())
+func URL(listener net.Listener) string { return "http://" + HostPort(listener.Addr()) }
+
+// HostPort is the host and port of that URL, for a listener of any kind.
+func HostPort(address net.Addr) string {
+	host, port, _ := net.SplitHostPort(address.String())
 	if net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
-	return "http://" + net.JoinHostPort(host, port)
+	return net.JoinHostPort(host, port)
 }
