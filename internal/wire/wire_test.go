@@ -23,6 +23,17 @@ var released = map[string]Message{
 	"01030102":           Cancel{BlockID{1, 2}},
 	"0104010201":         Decline{BlockID{1, 2}, Late},
 	"0105010204066869":   Chunk{BlockID{1, 2}, 4, 6, []byte("hi")},
+
+	"010802":           Subscription{Dismiss},
+	"0109ac02":         AskSeal{300},
+	"010a07026869":     Seal{7, []byte("hi")},
+	"010b070001050200": Wish{7, Demand{Cells: Bits{0x05}}, Demand{Descriptions: 2}},
+	"010d":             AskReferral{},
+
+	"010c0101000000000000010203":               Shuffle{true, []ViewEntry{{0x0102, 3}}},
+	"010eff00000000000001":                     Referral{0xff00000000000001},
+	"010f00000000000000010000000000000002010d": Relay{1, 2, []byte{0x0d}},
+	"0110056f6666657203763d30":                 Negotiation{Offer, "v=0"},
 }
 
 func TestEncoding(t *testing.T) {
