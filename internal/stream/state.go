@@ -25,8 +25,8 @@ type state struct {
 	swept int
 	// reviewed is Next at the last review, and 0 before the first.
 	reviewed int
-	// cramped means that the store has no room for the rewind window.
-	cramped bool
+	// These say what has been given up for room: the replaced streams, and the rewind window.
+	collected, cramped bool
 	// recorder is nil if there is no recording to make.
 	recorder *recorder
 	// spent is why no piece can be added.

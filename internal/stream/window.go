@@ -90,13 +90,9 @@ func (w *Writer) makeRoom(ctx context.Context) bool {
 	if w.m == nil {
 		return false
 	}
-	revisions := func() int {
-		names, _ := w.Store.List(ctx, w.keyOf(layout.Revisions))
-		return len(names)
-	}
-	before := revisions()
-	_, err := catalog.Collect(ctx, w.Store, w.Channel, time.Now().Add(catalog.ViewingTime(w.m)))
-	if err == nil && revisions() < before {
+	if !w.collected {
+		w.collected = true
+		_, _ = catalog.Collect(ctx, w.Store, w.Channel, time.Now().Add(catalog.ViewingTime(w.m))) // The next review reports a failure.
 		return true
 	}
 	if w.recorder.giveBack(ctx) {
