@@ -46,6 +46,9 @@ type Cache struct {
 	entries *simplelru.LRU[key, *entry]
 	pins    map[key]pin
 	pinned  int64
+	// brief has some of the entries again, and briefSize is their size.
+	brief     *simplelru.LRU[key, *entry]
+	briefSize int64
 }
 
 // key names a file. A document's hash is that of its name, and its file starts with the hash of its content.
@@ -55,8 +58,8 @@ type key struct {
 }
 
 type entry struct {
-	size    int64
-	stamped time.Time
+	size          int64
+	stamped, used time.Time
 }
 
 func documentKey(name string) key { return key{hash: sha256.Sum256([]byte(name)), document: true} }
@@ -72,7 +75,9 @@ func (k key) fileName() string {
 func Open(dir string, limit int64) (*Cache, error) {
 	c := &Cache{dir: dir, limit: limit, write: writeFile, pins: map[key]pin{}}
 	// NewLRU fails only for a count that is not positive.
+	c.brief, _ = simplelru.NewLRU(math.MaxInt, func(_ key, e *entry) { c.briefSize -= e.size })
 	c.entries, _ = simplelru.NewLRU(math.MaxInt, func(k key, e *entry) {
+		c.brief.Remove(k)
 		c.size -= e.size
 		if !k.document {
 			c.blocks--
@@ -97,6 +102,7 @@ func (c *Cache) Resize(limit int64) {
 func (c *Cache) Len() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.expire(0)
 	return c.blocks
 }
 
@@ -105,9 +111,11 @@ func (c *Cache) Get(hash Hash) ([]byte, bool) { return c.read(key{hash: hash}) }
 
 // Put keeps a block, unless it is larger than the room that can be made.
 func (c *Cache) Put(hash Hash, data []byte) error {
-	if k := (key{hash: hash}); !c.touch(k) {
-		return c.put(k, data)
+	k := key{hash: hash}
+	if !c.touch(k) {
+		return c.put(k, data, false)
 	}
+	c.makeLasting(k)
 	return nil
 }
 
@@ -120,7 +128,7 @@ func (c *Cache) PutDocument(name string, data []byte) error {
 		return nil
 	}
 	sum := sha256.Sum256(data)
-	return c.put(documentKey(name), slices.Concat(sum[:], data))
+	return c.put(documentKey(name), slices.Concat(sum[:], data), false)
 }
 
 // TouchDocument counts as a use of a document, and reports whether it is held.
@@ -134,6 +142,9 @@ func (c *Cache) touch(k key) bool {
 	now := time.Now()
 	c.mu.Lock()
 	e, held := c.entries.Get(k)
+	if _, brief := c.brief.Get(k); brief {
+		e.used = now
+	}
 	stale := held && now.Sub(e.stamped) >= stampInterval
 	if stale {
 		e.stamped = now
@@ -170,9 +181,9 @@ func (c *Cache) remove(k key) {
 	c.entries.Remove(k)
 }
 
-func (c *Cache) put(k key, data []byte) error {
+func (c *Cache) put(k key, data []byte, brief bool) error {
 	size := onDisk(int64(len(data)))
-	if !c.reserve(size) {
+	if !c.reserve(size, brief) {
 		return nil
 	}
 	err := c.write(c.path(k), data)
@@ -184,15 +195,21 @@ func (c *Cache) put(k key, data []byte) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.size -= size
-	if err == nil {
-		c.add(k, &entry{size: size, stamped: time.Now()})
+	if err != nil {
+		return err
 	}
-	return err
+	e := &entry{size: size, stamped: time.Now(), used: time.Now()}
+	if c.add(k, e); brief {
+		c.brief.Add(k, e)
+		c.briefSize += size
+	}
+	return nil
 }
 
 func (c *Cache) add(k key, e *entry) {
 	if old, held := c.entries.Peek(k); held {
 		c.size -= old.size
+		c.brief.Remove(k)
 	} else if !k.document {
 		c.blocks++
 	}
@@ -200,9 +217,14 @@ func (c *Cache) add(k key, e *entry) {
 	c.entries.Add(k, e)
 }
 
-func (c *Cache) reserve(size int64) bool {
+func (c *Cache) reserve(size int64, brief bool) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if brief {
+		c.expire(size)
+	} else {
+		c.expire(0)
+	}
 	if size > c.limit || !c.shrinkTo(c.limit-size) {
 		return false
 	}

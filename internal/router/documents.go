@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +28,9 @@ type preferStoredKey struct{}
 // readDocument fetches what is not a block. The copy on disk stands in while the upstream is down or slow.
 // A viewer's read never prefers it, since no hash says that it is the right one.
 func (r *Router) readDocument(ctx context.Context, channel, path string) ([]byte, error) {
+	if isPassing(path) {
+		return r.readPassing(ctx, channel, path)
+	}
 	if ctx.Value(preferStoredKey{}) != nil {
 		if stored, ok := r.cache.Document(documentName(channel, path)); ok {
 			return stored, nil
@@ -71,7 +75,7 @@ func (r *Router) refreshDocument(ctx context.Context, channel, path string) ([]b
 			version = m.Revision
 		}
 	}
-	data, err := r.getChanged(ctx, channel, path, version, manifest.MaxDocumentSize)
+	data, err := r.getChanged(ctx, r.config.Client, name, version, manifest.MaxDocumentSize)
 	if errors.Is(err, errUnchanged) {
 		return stored, nil
 	}
@@ -127,8 +131,11 @@ func (r *Router) awaitLinkFor(ctx context.Context, name string) error {
 
 // keepDocuments has the documents that a block cannot be served without stay on disk for as long as it does.
 func (r *Router) keepDocuments(b delivery.Block) {
-	m := b.Title.Manifest
-	for _, path := range []string{layout.Part(m.Revision, m.PartOf(b.Piece)), layout.Settings, layout.Current} {
+	paths := []string{layout.Settings, layout.Current}
+	if m := b.Title.Manifest; m.Live == nil {
+		paths = slices.Insert(paths, 0, layout.Part(m.Revision, m.PartOf(b.Piece)))
+	}
+	for _, path := range paths {
 		r.cache.TouchDocument(documentName(b.Title.Channel, path))
 	}
 }

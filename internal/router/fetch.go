@@ -30,7 +30,10 @@ var errAbandoned = errors.New("nobody waited for the block")
 
 // block answers a viewer's request for a block.
 func (r *Router) block(ctx context.Context, b delivery.Block) ([]byte, error) {
-	r.site.Visit(b.Title.Channel, b.Title.Manifest)
+	// The site's viewers get a live block no sooner than the router, so they have none to lend.
+	if b.Title.Manifest.Live == nil {
+		r.site.Visit(b.Title.Channel, b.Title.Manifest)
+	}
 	data, err := r.obtain(ctx, b, waiterOf(ctx))
 	if err != nil {
 		return nil, err

@@ -45,7 +45,7 @@ func (r *Router) setUpNearby() {
 func meshBlock(b delivery.Block) neighbors.Block {
 	return neighbors.Block{
 		Title: plan.Title{Channel: b.Title.Channel, Revision: b.Title.Manifest.Revision},
-		Piece: b.Piece, Index: b.Index, Size: b.Size, Hash: b.Hash,
+		Piece: b.Piece, Index: b.Index, Size: b.Size, Hash: b.Hash, Live: b.Title.Manifest.Live != nil,
 	}
 }
 
@@ -108,7 +108,13 @@ func (l local) Stored(b neighbors.Block) bool { return l.cache.Has(b.Hash) }
 
 func (l local) Read(b neighbors.Block) ([]byte, bool) { return l.cache.Get(b.Hash) }
 
-func (l local) Keep(b neighbors.Block, data []byte) { l.warnOfCache(l.cache.Put(b.Hash, data)) }
+func (l local) Keep(b neighbors.Block, data []byte) {
+	put := l.cache.Put
+	if b.Live {
+		put = l.cache.PutBrief
+	}
+	l.warnOfCache(put(b.Hash, data))
+}
 
 func (l local) AtClient(b neighbors.Block) bool {
 	return l.site.Has(b.Title, wire.BlockID{Piece: b.Piece, Index: b.Index})

@@ -36,6 +36,7 @@ type region struct {
 	t       *testing.T
 	url     string
 	swarm   *standalone.Swarm
+	store   *testtitle.Store
 	film    testtitle.Title
 	graph   placement.Graph
 	routers []*node
@@ -72,10 +73,10 @@ func newRegion(t *testing.T, graph placement.Graph, changes ...func(*router.Conf
 	t.Parallel()
 	g := &region{WithT: NewWithT(t), t: t, graph: graph}
 	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
-	store := testtitle.NewStore(t)
-	g.film = testtitle.Publish(t, store, "film", "one", filmPieces)
+	g.store = testtitle.NewStore(t)
+	g.film = testtitle.Publish(t, g.store, "film", "one", filmPieces)
 	g.told.Store(&plan.Mesh{})
-	g.swarm = standalone.New(transmitter.Config{Store: store, Bandwidth: 1e10}, tracker.Config{
+	g.swarm = standalone.New(transmitter.Config{Store: g.store, Bandwidth: 1e10}, tracker.Config{
 		Model:       capacity.Model{PrefetchFactor: 1, UploadUtilization: 1},
 		RouterToken: swarmtest.RouterToken, Interval: 250 * time.Millisecond, Log: swarmtest.Log(t),
 		Plans: func(context.Context) (plan.Mesh, error) {

@@ -23,6 +23,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/forwarded"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/library"
+	"github.com/shoalvideo/shoal/internal/lineup"
 	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/respond"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
@@ -34,7 +35,7 @@ import (
 const (
 	// pollInterval is longer than a transmitter's, since each look at a channel crosses the narrow link.
 	pollInterval = 5 * time.Second
-	// memoryCacheSize is for manifests, posters and subtitles.
+	// memoryCacheSize is for manifests, seals, posters and subtitles.
 	memoryCacheSize = 32 << 20
 )
 
@@ -70,6 +71,7 @@ type Config struct {
 type Router struct {
 	config        Config
 	library       *library.Library
+	lineup        memcache.Polled[[]byte]
 	cache         *blockcache.Cache
 	cacheWarnings rate.Sometimes
 	shaper        *shaper
@@ -110,7 +112,8 @@ func newRouter(config Config, cache *blockcache.Cache) *Router {
 		shaper:        newShaper(allocation.Config{BytesPerSecond: config.Uplink.BytesPerSecond(), Policy: config.Policy, TemporalWeight: config.TemporalWeight}),
 		fetching:      map[blockcache.Hash]*fetch{},
 	}
-	r.library = library.New(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
+	r.library = library.NewRelay(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
+	r.lineup.Interval, r.lineup.Read = pollInterval, r.readLineup
 	r.setUpNearby()
 	return r
 }
@@ -154,6 +157,7 @@ func (r *Router) Handler() http.Handler {
 	upstream, _ := url.Parse(r.config.Upstream)
 	forwarded.Relay(mux, upstream, r.config.Token, r.relay)
 	r.mesh.Register(mux)
+	mux.HandleFunc("GET "+lineup.Path, r.serveLineup)
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 		_, _ = w.Write([]byte("This is a Shoal router. A channel plays here at channels/NAME/.\n"))

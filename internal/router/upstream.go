@@ -34,18 +34,18 @@ func newClient() *http.Client {
 
 // newRelayTransport has no limit on connections, since each viewer's WebSocket holds one.
 func newRelayTransport() http.RoundTripper {
-	return &http.Transport{Proxy: http.ProxyFromEnvironment, ResponseHeaderTimeout: upstreamTimeout, IdleConnTimeout: time.Minute}
+	return &http.Transport{Proxy: http.ProxyFromEnvironment, ResponseHeaderTimeout: upstreamTimeout, MaxIdleConnsPerHost: maxUpstreams, IdleConnTimeout: time.Minute}
 }
 
 func (r *Router) get(ctx context.Context, channel, path string, limit int) ([]byte, error) {
-	return r.getChanged(ctx, channel, path, "", limit)
+	return r.getChanged(ctx, r.config.Client, layout.ChannelPath(channel)+path, "", limit)
 }
 
 var errUnchanged = errors.New("not modified")
 
 // getChanged returns errUnchanged if the upstream still has the given version.
-func (r *Router) getChanged(ctx context.Context, channel, path, version string, limit int) ([]byte, error) {
-	address := r.config.Upstream + layout.ChannelPath(channel) + path
+func (r *Router) getChanged(ctx context.Context, client *http.Client, path, version string, limit int) ([]byte, error) {
+	address := r.config.Upstream + path
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, err
@@ -53,7 +53,7 @@ func (r *Router) getChanged(ctx context.Context, channel, path, version string, 
 	if version != "" {
 		request.Header.Set("If-None-Match", `"`+version+`"`)
 	}
-	response, err := r.config.Client.Do(request)
+	response, err := client.Do(request)
 	if err != nil {
 		return nil, err
 	}

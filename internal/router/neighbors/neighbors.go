@@ -42,6 +42,8 @@ type Block struct {
 	Index int  `json:"index"`
 	Size  int  `json:"size"`
 	Hash  Hash `json:"hash"`
+	// Live marks a block that is worth keeping only for a moment.
+	Live bool `json:"live,omitempty"`
 }
 
 // Local is the rest of the router. It is used from many goroutines.
