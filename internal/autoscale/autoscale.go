@@ -37,6 +37,8 @@ type Policy struct {
 	Startup time.Duration
 	// TopRates has the rate of each reserved channel's best layer, where that is known.
 	TopRates map[string]float64
+	// Live has the reserved channels that are live ones.
+	Live map[string]bool
 }
 
 // Scaler remembers what one Swarm has needed lately. Its zero value is ready, and takes

@@ -153,7 +153,7 @@ func (p Policy) reserved(now time.Time, present titles) titles {
 		title := ts[name]
 		// A few early viewers who could pass the title on say nothing of what a crowd will give.
 		if title.Downloaders < max(minSample, viewers/2) {
-			title = capacity.Demand{Downloaders: title.Downloaders, Rate: p.TopRates[name]}
+			title = capacity.Demand{Downloaders: title.Downloaders, Rate: p.TopRates[name], Live: title.Live || p.Live[name]}
 		}
 		title.Downloaders = max(title.Downloaders, viewers)
 		ts[name] = title

@@ -36,6 +36,8 @@ type Demand struct {
 	SeederSupply   float64 // the part of W that is not viewers'
 	// Utilization, unless it is 0, is g as measured. UploaderDelivery is then W as measured.
 	Utilization, UploaderDelivery float64
+	// Live marks a stream that cannot be fetched faster than it is made, so that f is 1.
+	Live bool
 }
 
 // given is what the uploaders are counted on for.
@@ -68,7 +70,12 @@ func Combine(classes ...Class) Demand {
 }
 
 // Consumed is the rate at which the downloaders fetch.
-func (m Model) Consumed(d Demand) float64 { return float64(d.Downloaders) * m.PrefetchFactor * d.Rate }
+func (m Model) Consumed(d Demand) float64 {
+	if d.Live {
+		return float64(d.Downloaders) * d.Rate
+	}
+	return float64(d.Downloaders) * m.PrefetchFactor * d.Rate
+}
 
 // Usable is the rate that the downloaders give at a load of 1.
 func (m Model) Usable(d Demand) float64 {

@@ -107,6 +107,8 @@ type Demand struct {
 	// set only while peers are asked for more than they give, and then stand in for g and W.
 	Utilization      float64 `json:"utilization,omitempty"`
 	UploaderDelivery float64 `json:"uploaderDelivery,omitempty"`
+	// Live marks a live stream, to which the prefetch factor does not apply.
+	Live bool `json:"live,omitempty"`
 }
 
 // Flow is what a title's downloaders have moved in the last few seconds, as means over those that report it.

@@ -151,6 +151,7 @@ func (s *Seeder) round(ctx context.Context, expected map[string]int) error {
 }
 
 // survey reads the current manifests of the titles that are held or reserved, and of the neediest of the rest.
+// A live channel cannot be held ahead of its viewers, so it is left out, and taken off expected.
 func (s *Seeder) survey(ctx context.Context, audiences []stats.Channel, expected map[string]int) ([]seeding.Title, map[string]*peer.Channel) {
 	var options []seeding.Title
 	channels := map[string]*peer.Channel{}
@@ -163,6 +164,10 @@ func (s *Seeder) survey(ctx context.Context, audiences []stats.Channel, expected
 		case h != nil && !errors.Is(err, peer.ErrGone):
 			channel = h.channel
 		default:
+			continue
+		}
+		if channel.Manifest.Live != nil {
+			delete(expected, name)
 			continue
 		}
 		title := seeding.Title{Name: name, Shortage: audience.Shortfall, Viewers: audience.Viewers, Size: sizeOf(channel.Manifest), Held: h != nil}
@@ -197,8 +202,8 @@ func (s *Seeder) candidates(audiences []stats.Channel, expected map[string]int) 
 	}
 	limit := len(considered) + candidates
 	for _, audience := range audiences {
-		if audience.Sharing == stats.SharingOff || audience.Sharing == stats.SharingWaiting {
-			continue // However short of supply it is, no peer can help.
+		if audience.Live || audience.Sharing == stats.SharingOff || audience.Sharing == stats.SharingWaiting {
+			continue // However short of supply it is, no seeder can help.
 		}
 		if _, known := considered[audience.Name]; known || audience.Viewers > 0 && len(considered) < limit {
 			considered[audience.Name] = audience

@@ -16,7 +16,9 @@ import (
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/stream/streamtest"
 	"github.com/shoalvideo/shoal/internal/testclip"
+	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/transmitter"
 )
@@ -141,4 +143,20 @@ func TestASeederTakesAPremiereBeforeItHasAViewer(t *testing.T) {
 	g.Eventually(swarm.Tracker.Stats).Should(HaveField("Channels", ContainElement(And(
 		HaveField("Name", "premiere"), HaveField("UploaderSupply", BeNumerically(">=", 20e6)), HaveField("BytesFromPeers", BeNumerically(">", 0))))))
 	g.Eventually(seeder.Account).Should(HaveField("BytesUploaded", BeNumerically(">", before.BytesUploaded)))
+}
+
+func TestASeederLeavesLiveChannelsAlone(t *testing.T) {
+	t.Parallel()
+	g := NewWithT(t)
+	s := testtitle.NewStore(t)
+	streamtest.OffAir(t, s, "later")
+	streamtest.Start(t, s, "news", streamtest.Options{Backlog: 1, Paused: true})
+	testtitle.Publish(t, s, "film", "one", 1)
+	base, err := peer.ParseBaseURL(swarmtest.Start(t, s).URL)
+	g.Expect(err).NotTo(HaveOccurred())
+
+	expected := map[string]int{"later": 100, "news": 100, "film": 100}
+	options, _ := New(Config{Swarm: base, Space: 1e9, Log: swarmtest.Log(t)}).survey(t.Context(), nil, expected)
+	g.Expect(options).To(ConsistOf(HaveField("Name", "film")))
+	g.Expect(expected).To(Equal(map[string]int{"film": 100}))
 }

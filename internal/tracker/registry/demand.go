@@ -13,6 +13,8 @@ type totals struct {
 	viewers, downloaders, uploaders int
 	rate, uplink, uploaderUplink    figures
 	seederSupply                    int64
+	// live counts the downloaders who say that the channel is a live one.
+	live int
 	// These are of the downloaders that report a flow.
 	fromPeers, fromServers, uploaded figures
 }
@@ -25,7 +27,9 @@ func (t *totals) add(p *peer, sign int) {
 	case p.router() != "":
 		// A site takes one copy through its router, which the transmitters' egress shows, and gives nothing.
 	case p.role == wire.Downloader:
-		t.downloaders += sign
+		if t.downloaders += sign; p.live {
+			t.live += sign
+		}
 		t.rate.add(p.rate, sign)
 		t.uplink.add(p.uplink, sign)
 		if f := p.flow; f != nil {
@@ -45,7 +49,7 @@ func (t *totals) add(p *peer, sign int) {
 }
 
 func (t *totals) demand(sharing bool) stats.Demand {
-	d := stats.Demand{Downloaders: t.downloaders, Rate: t.rate.mean()}
+	d := stats.Demand{Downloaders: t.downloaders, Rate: t.rate.mean(), Live: 2*t.live > t.downloaders}
 	// When sharing stops, some peers have not been told yet.
 	if sharing {
 		doubt := t.uplink.doubt(minUplinks)

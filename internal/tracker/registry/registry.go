@@ -38,7 +38,7 @@ type peer struct {
 	id           wire.PeerID
 	revision     string
 	role         wire.Role
-	seeder       bool
+	seeder, live bool
 	piece        int
 	rate, uplink int64
 	flow         *wire.Flow
@@ -61,7 +61,7 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 	c := r.channel(name)
 	c.remove(id)
 	p := &peer{
-		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder,
+		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder, live: a.Live,
 		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink), flow: a.Flow, cells: a.Cells, site: site,
 	}
 	p.byRole.peer, p.bySite.peer, p.inRows.peer = p, p, p
