@@ -28,6 +28,7 @@ type Settings struct {
 	Title      string     `json:"title,omitempty"`
 	Adaptation Adaptation `json:"adaptation"`
 	Sharing    Sharing    `json:"sharing,omitzero"`
+	Delivery   Delivery   `json:"delivery,omitzero"`
 	// Number is the channel's place in the line-up, from 1 to MaxNumber, or 0 for none.
 	Number int `json:"number,omitempty"`
 	// DelaySeconds is for live channels. See Delay.

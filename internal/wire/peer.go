@@ -45,7 +45,7 @@ func (id *PeerID) UnmarshalText(text []byte) error {
 // BlockID names a block by its piece and its index in that piece.
 type BlockID struct{ Piece, Index int }
 
-// Message is one of Have, Expect, Votes, Request, Cancel, Decline and Chunk, or of those that a live mesh adds.
+// Message is one of Have, Expect, Votes, Request, Cancel, Decline, Chunk and Record, or of those that a live mesh adds.
 type Message interface {
 	appendTo(b []byte) []byte
 }
@@ -214,6 +214,8 @@ func Decode(b []byte) (Message, error) {
 		m = Cancel{Block: r.block()}
 	case typeDecline:
 		m = Decline{Block: r.block(), Reason: Reason(r.int())}
+	case typeRecord:
+		m = r.record()
 	case typeChunk:
 		chunk := Chunk{Block: r.block(), Offset: r.int(), Size: r.int()}
 		chunk.Data = r.rest

@@ -69,6 +69,8 @@ type Announce struct {
 	Seeder bool `json:"seeder,omitempty"`
 	// Private marks a viewer who does not share. It is counted, but meets nobody.
 	Private bool `json:"private,omitempty"`
+	// Mode is the delivery mode that the peer plays in, and is left out for Mesh. Only peers of one mode meet.
+	Mode string `json:"mode,omitempty"`
 	// Live marks a viewer of a live stream, who cannot fetch ahead.
 	Live bool `json:"live,omitempty"`
 	// Piece is the one being played.

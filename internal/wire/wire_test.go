@@ -28,6 +28,7 @@ var released = map[string]Message{
 	"0109ac02":         AskSeal{300},
 	"010a07026869":     Seal{7, []byte("hi")},
 	"010b070001050200": Wish{7, Demand{Cells: Bits{0x05}}, Demand{Descriptions: 2}},
+	"01114002d80401":   Record{64, []int64{300, -1}},
 	"010d":             AskReferral{},
 
 	"010c0101000000000000010203":               Shuffle{true, []ViewEntry{{0x0102, 3}}},
