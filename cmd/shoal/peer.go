@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
@@ -20,7 +21,7 @@ import (
 func init() { commands = append(commands, newPeerCommand) }
 
 func newPeerCommand() *cobra.Command {
-	var config gateway.Config
+	config := gateway.Config{Live: live.DefaultConfig()}
 	cacheSize := units.Size(mesh.DefaultConfig().CacheSize)
 	var listen string
 	cmd := &cobra.Command{
@@ -31,7 +32,7 @@ func newPeerCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	cmd.Flags().StringVar(&listen, "listen", "127.0.0.1:8081", "address for the player")
-	cmd.Flags().Var(&cacheSize, "cache-size", "memory for video that has been played and can be passed on")
+	cmd.Flags().Var(&cacheSize, "cache-size", "memory for on-demand video that has been played and can be passed on")
 	readViewer := viewerFlags(cmd, &config.Private)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -56,6 +57,9 @@ func newPeerCommand() *cobra.Command {
 		httpserver.Health(mux, nil)
 		mux.Handle("/", respond.AnyOrigin(g))
 		fmt.Fprintf(cmd.OutOrStdout(), "Open %s/%s in a player\n", httpserver.URL(listener), layout.Playlist)
+		if g.OffAir(cmd.Context()) {
+			fmt.Fprintln(cmd.OutOrStdout(), "The channel is off air; the peer joins when a stream begins")
+		}
 		err = httpserver.Serve(cmd.Context(), listener, mux)
 		c := g.Counters()
 		fmt.Fprintf(cmd.OutOrStdout(), "%s from peers, %s from servers, %s passed on\n",

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
 	"github.com/shoalvideo/shoal/internal/peer/watch"
 	"github.com/shoalvideo/shoal/internal/units"
@@ -22,7 +23,7 @@ const (
 )
 
 func newWatchCommand() *cobra.Command {
-	var config watch.Config
+	config := watch.Config{Live: live.DefaultConfig()}
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:     "watch CHANNEL_URL",
@@ -34,6 +35,7 @@ func newWatchCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&config.Viewers, "viewers", 1, "number of viewers")
 	flags.DurationVar(&config.JoinEvery, "join-every", time.Second, "time between one viewer's start and the next")
+	flags.DurationVar(&config.For, "for", 0, "how long each viewer stays (default: until the title or the live stream ends)")
 	flags.DurationVar(&config.Patience, "patience", time.Minute, "how long a viewer waits for a picture before it gives up")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
 	readViewer := viewerFlags(cmd, &config.Private)
@@ -46,6 +48,8 @@ func newWatchCommand() *cobra.Command {
 			return err
 		case config.Viewers < 1 || config.Viewers > maxViewers:
 			return fmt.Errorf("--viewers must be from 1 to %d, not %d", maxViewers, config.Viewers)
+		case config.For < 0:
+			return fmt.Errorf("--for must not be negative: %s", config.For)
 		case config.JoinEvery < 0 || config.Patience <= 0:
 			return errors.New("--join-every must not be negative, and --patience must be above zero")
 		}
@@ -80,6 +84,10 @@ func newWatchCommand() *cobra.Command {
 func printWatchReport(out io.Writer, r viewer.Report) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	printViewers(table, r)
+	if r.LiveReport != nil {
+		fmt.Fprintf(table, "Delay\t%.1f s behind the ingest, %.1f s at most\n", r.DelaySeconds, r.DelaySecondsMax)
+		fmt.Fprintf(table, "Level\t%.2f on average, %d pieces skipped\n", r.LevelMean, r.SkippedPieces)
+	}
 	fmt.Fprintf(table, "Rejected blocks\t%d\n", r.RejectedBlocks)
 	fmt.Fprintf(table, "Failed requests\t%d\n", r.FailedRequests)
 	return table.Flush()

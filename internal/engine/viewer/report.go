@@ -45,11 +45,14 @@ type Report struct {
 	RatingMean    float64 `json:"ratingMean"`
 	// OpinionScore is that of RatingMean, from 5 down to 1, and 0 if nothing was played.
 	OpinionScore int `json:"opinionScore"`
+
+	// LiveReport is nil for the audience of a title.
+	*LiveReport
 }
 
 // Summarize makes the report of an audience.
 func Summarize(outcomes []Outcome) Report {
-	r := Report{Viewers: len(outcomes)}
+	r := Report{Viewers: len(outcomes), LiveReport: summarizeLive(outcomes)}
 	var startups []time.Duration
 	var times playback.Metrics
 	var quality Quality

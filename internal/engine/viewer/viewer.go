@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/engine/playback"
 	"github.com/shoalvideo/shoal/internal/layer"
@@ -94,6 +95,8 @@ type Outcome struct {
 	FromRouters int64
 	// FailedRequests, to transmitters and routers, is from the host too.
 	FailedRequests int
+	// Live is nil for a viewer of a title.
+	Live *live.Outcome
 }
 
 // Outcome returns the figures so far.

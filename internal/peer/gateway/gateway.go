@@ -2,7 +2,6 @@
 package gateway
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -13,15 +12,12 @@ import (
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
+	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
-	"github.com/shoalvideo/shoal/internal/feed"
 	"github.com/shoalvideo/shoal/internal/hls"
-	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/layout"
-	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
-	"github.com/shoalvideo/shoal/internal/segment"
-	"github.com/shoalvideo/shoal/internal/titles"
+	"github.com/shoalvideo/shoal/internal/respond"
 )
 
 const (
@@ -34,7 +30,9 @@ const (
 // Config sets up a Gateway.
 type Config struct {
 	ChannelURL string
-	Engine     mesh.Config
+	// Engine is for a title, and Live for a stream. The uplink and the height of Engine hold for both.
+	Engine mesh.Config
+	Live   live.Config
 	// Private makes a viewer who meets no other peer.
 	Private bool
 	Log     *slog.Logger
@@ -44,56 +42,98 @@ type Config struct {
 type Gateway struct {
 	config Config
 	uplink *peer.Uplink
+	// open lasts until leave is called.
+	open  context.Context
+	leave context.CancelFunc
 
 	mu sync.Mutex
 	// revisions has the current one last.
 	revisions []*revision
-	closed    bool
-	sessions  sync.WaitGroup
+	// past is the traffic of those that are no longer listed.
+	past     engine.Counters
+	sessions sync.WaitGroup
 }
 
 type revision struct {
 	*source
 	handler hls.Handler
-	stop    context.CancelFunc
+	// session is a title's, and live a stream's. A channel that has had no stream has neither.
+	session *peer.Session
+	live    *liveSource
 }
 
-// Open joins the swarm of the channel's current revision. The gateway must be closed.
+func (r *revision) offAir() bool {
+	return r.channel.Manifest.OffAir() || r.live != nil && r.live.over()
+}
+
+// Open joins the swarm of the channel's current revision, if it has one. The gateway must be closed.
 func Open(ctx context.Context, config Config) (*Gateway, error) {
+	config.Live.Uplink = config.Engine.Uplink
 	g := &Gateway{config: config, uplink: peer.NewUplink(config.Engine.Uplink)}
+	g.open, g.leave = context.WithCancel(context.WithoutCancel(ctx))
 	if err := g.follow(ctx); err != nil {
+		g.leave()
 		return nil, err
 	}
+	g.sessions.Go(func() { g.followLive(g.open) })
 	return g, nil
 }
 
 // Close leaves the swarm. Requests that are waiting fail.
 func (g *Gateway) Close() {
 	g.mu.Lock()
-	g.closed = true
-	for _, r := range g.revisions {
-		r.stop()
-	}
+	g.leave()
 	g.mu.Unlock()
 	g.sessions.Wait()
 }
 
-// Counters returns the traffic of the current revision.
-func (g *Gateway) Counters() (counters engine.Counters) {
-	g.revisionFor("").session.Update(func(_ time.Duration, state peer.State) { counters = state.Counters() })
-	return counters
+// OffAir reports whether the channel is live, and known to have no stream.
+func (g *Gateway) OffAir(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, recheckTimeout)
+	defer cancel()
+	current := g.revisionFor("")
+	if current.live != nil {
+		_ = current.live.awaitHead(ctx) // If it does not come, the media playlist says why.
+	}
+	return current.offAir()
+}
+
+// Counters returns the bytes received and passed on, over all revisions.
+func (g *Gateway) Counters() engine.Counters {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	sum := g.past
+	for _, r := range g.revisions {
+		r.addTraffic(&sum)
+	}
+	return sum
+}
+
+func (r *revision) addTraffic(sum *engine.Counters) {
+	c := r.counters()
+	sum.FromServers, sum.FromPeers, sum.Uploaded = sum.FromServers+c.FromServers, sum.FromPeers+c.FromPeers, sum.Uploaded+c.Uploaded
 }
 
 func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.URL.Path == "/"+layout.Playlist {
-		ctx, cancel := context.WithTimeout(r.Context(), recheckTimeout)
-		defer cancel()
-		if err := g.follow(ctx); errors.Is(err, peer.ErrGone) {
-			http.Error(w, err.Error(), http.StatusNotFound)
-			return
-		}
+	if r.URL.Path == "/"+layout.Playlist && !g.admit(w, r) {
+		return
 	}
 	g.revisionFor(r.URL.Path).handler.ServeHTTP(w, r)
+}
+
+// admit readies the current revision for a new player, or else tells it why there is none.
+func (g *Gateway) admit(w http.ResponseWriter, r *http.Request) bool {
+	ctx, cancel := context.WithTimeout(r.Context(), recheckTimeout)
+	defer cancel()
+	if err := g.follow(ctx); errors.Is(err, peer.ErrGone) {
+		http.Error(w, err.Error(), http.StatusNotFound)
+		return false
+	}
+	if g.OffAir(ctx) {
+		respond.Error(w, respond.ErrOffAir)
+		return false
+	}
+	return true
 }
 
 func (g *Gateway) revisionFor(path string) *revision {
@@ -107,15 +147,6 @@ func (g *Gateway) revisionFor(path string) *revision {
 	return g.revisions[len(g.revisions)-1]
 }
 
-func (r *revision) running() bool {
-	select {
-	case <-r.ended:
-		return false
-	default:
-		return true
-	}
-}
-
 // follow joins the channel's current revision, if it has not yet or has had to leave it.
 func (g *Gateway) follow(ctx context.Context) error {
 	channel, err := peer.Open(ctx, g.config.ChannelURL)
@@ -124,42 +155,22 @@ func (g *Gateway) follow(ctx context.Context) error {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	same := func(r *revision) bool { return r.channel.Manifest.Revision == channel.Manifest.Revision }
-	if i := slices.IndexFunc(g.revisions, same); g.closed || i >= 0 && g.revisions[i].running() {
+	i := slices.IndexFunc(g.revisions, func(r *revision) bool { return r.channel.Manifest.Revision == channel.Manifest.Revision })
+	if g.open.Err() != nil || i >= 0 && (g.revisions[i].running() || g.revisions[i].offAir()) {
 		channel.Close()
 		return nil
 	}
-	g.revisions = slices.DeleteFunc(g.revisions, same)
-	g.revisions = append(g.revisions, g.join(context.WithoutCancel(ctx), channel))
-	if len(g.revisions) > keptRevisions {
-		g.revisions[0].stop()
-		g.revisions = slices.Delete(g.revisions, 0, 1)
+	if i >= 0 {
+		g.retire(i)
+	}
+	if g.revisions = append(g.revisions, g.join(channel)); len(g.revisions) > keptRevisions {
+		g.retire(0)
 	}
 	return nil
 }
 
-func (g *Gateway) join(ctx context.Context, channel *peer.Channel) *revision {
-	m := channel.Manifest
-	title := titles.Of(m, titles.Ordinary)
-	f := &source{channel: channel, feed: feed.New(m, title), ended: make(chan struct{})}
-	f.session = peer.NewSession(channel, peer.Config{Title: title, Engine: g.config.Engine, Private: g.config.Private, Uplink: g.uplink, Drive: f.drive, Log: g.config.Log})
-
-	// A player cannot judge the network through a peer. It is offered one video rendition,
-	// the largest, whose segments are of whichever layer the engine chose.
-	offered := slices.DeleteFunc(slices.Clone(m.Tracks), func(t manifest.Track) bool { return t.Kind == manifest.Video })
-	if len(title.Layers) > 0 {
-		largest := slices.MaxFunc(title.Layers.Playable(g.config.Engine.Device), func(a, b layer.Layer) int { return a.D - b.D })
-		offered = append(offered, segment.InBand(feed.TrackOf(m, largest.Cells)))
-	}
-	ctx, stop := context.WithCancel(ctx)
-	g.sessions.Go(func() {
-		defer channel.Close()
-		defer close(f.ended)
-		err := f.session.Run(ctx)
-		if err != nil {
-			g.config.Log.Warn("left the swarm", "error", err)
-		}
-		f.err = cmp.Or(err, errors.New("the peer has stopped"))
-	})
-	return &revision{source: f, handler: hls.Handler{Manifest: m, Tracks: offered, Source: f}, stop: stop}
+func (g *Gateway) retire(i int) {
+	g.revisions[i].stop()
+	g.revisions[i].addTraffic(&g.past)
+	g.revisions = slices.Delete(g.revisions, i, i+1)
 }

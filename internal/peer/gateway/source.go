@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
+	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/feed"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
@@ -16,16 +16,33 @@ import (
 // source is the hls.Source of one session.
 type source struct {
 	channel *peer.Channel
-	session *peer.Session
-	// feed is guarded by the session's lock.
-	feed *feed.Feed
+	// queue may be used only within locked.
+	queue    queue
+	locked   func(change func())
+	counters func() engine.Counters
+	stop     context.CancelFunc
 	// ended is closed, after err is set, when the session has stopped.
 	ended chan struct{}
 	err   error
 }
 
-func (s *source) drive(now time.Duration, state peer.State) {
-	s.feed.Drive(now, state.Engine, state.Read)
+// queue is a feed of either kind.
+type queue interface {
+	Ask(*feed.Request)
+	Withdraw(*feed.Request)
+}
+
+func newSource(channel *peer.Channel) *source {
+	return &source{channel: channel, ended: make(chan struct{})}
+}
+
+func (s *source) running() bool {
+	select {
+	case <-s.ended:
+		return false
+	default:
+		return true
+	}
 }
 
 // Cells waits until the peer holds the cells or, for video, those of the layer that it plays the piece at.
@@ -35,10 +52,13 @@ func (s *source) Cells(ctx context.Context, piece int, cells []int) ([][]byte, e
 	request := &feed.Request{Piece: piece, Cells: cells, Answer: func(cells []int, data [][]byte) {
 		track = feed.TrackOf(s.channel.Manifest, cells)
 		answered <- data
-	}}
-	s.session.Update(func(time.Duration, peer.State) { s.feed.Ask(request) })
+	}, Miss: func() { close(answered) }}
+	s.locked(func() { s.queue.Ask(request) })
 	select {
-	case data := <-answered:
+	case data, found := <-answered:
+		if !found {
+			return nil, fmt.Errorf("piece %d: %w", piece, store.ErrNotFound)
+		}
 		var err error
 		if track.Kind == manifest.Video {
 			data[0], err = segment.WithParameterSets(track, data[0])
@@ -47,7 +67,7 @@ func (s *source) Cells(ctx context.Context, piece int, cells []int) ([][]byte, e
 	case <-s.ended:
 		return nil, asNotFound(s.err)
 	case <-ctx.Done():
-		s.session.Update(func(time.Duration, peer.State) { s.feed.Withdraw(request) })
+		s.locked(func() { s.queue.Withdraw(request) })
 		return nil, ctx.Err()
 	}
 }

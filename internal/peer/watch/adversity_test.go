@@ -35,11 +35,12 @@ func serve(t *testing.T, clip testclip.Clip) *swarmtest.Swarm {
 
 func join(t *testing.T, channelURL string) *Viewer {
 	t.Helper()
-	v, err := Join(t.Context(), Config{ChannelURL: channelURL, Engine: mesh.DefaultConfig(), Patience: swarmtest.Patience, Log: swarmtest.Log(t)})
+	channel, err := peer.Open(t.Context(), channelURL)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return v
+	t.Cleanup(channel.Close)
+	return newViewer(channel, Config{Engine: mesh.DefaultConfig(), Patience: swarmtest.Patience, Log: swarmtest.Log(t)}, time.Now())
 }
 
 // playInBackground plays until the test ends, which need not be the end of the title.

@@ -9,8 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
+	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
 )
 
@@ -19,7 +22,11 @@ type Config struct {
 	ChannelURL string
 	Viewers    int
 	JoinEvery  time.Duration
-	Engine     mesh.Config
+	// For is how long each viewer stays. At 0 it stays to the end.
+	For time.Duration
+	// Engine is for a title, and Live for a stream. The uplink and the height of Engine hold for both.
+	Engine mesh.Config
+	Live   live.Config
 	// Private viewers meet no other peer.
 	Private bool
 	// Patience is how long a viewer waits for a picture before it gives up.
@@ -33,8 +40,14 @@ type Audience struct {
 
 	mu sync.Mutex
 	// playing has nil for a viewer who has left, or has not got the manifest. outcomes is theirs.
-	playing  []*Viewer
+	playing  []member
 	outcomes []viewer.Outcome
+}
+
+// member is a viewer of either kind.
+type member interface {
+	Play(context.Context) error
+	Outcome() viewer.Outcome
 }
 
 // New returns an audience, which needs Run.
@@ -42,12 +55,10 @@ func New(config Config) *Audience { return &Audience{config: config} }
 
 // Run returns when every viewer has left. The error is that of the first who did not reach the end.
 func (a *Audience) Run(ctx context.Context) error {
-	// A wrong URL is told at once, not after the last viewer's turn.
-	channel, err := peer.Open(ctx, a.config.ChannelURL)
-	if err != nil {
+	// A wrong URL or a channel that is off air is told at once, not after the last viewer's turn.
+	if err := check(ctx, a.config.ChannelURL); err != nil {
 		return err
 	}
-	channel.Close()
 
 	failures := make([]error, a.config.Viewers)
 	began := time.Now()
@@ -68,8 +79,49 @@ func (a *Audience) Run(ctx context.Context) error {
 	return nil
 }
 
+func check(ctx context.Context, channelURL string) error {
+	channel, err := peer.Open(ctx, channelURL)
+	if err != nil {
+		return err
+	}
+	defer channel.Close()
+	m := channel.Manifest
+	if m.OffAir() {
+		return channel.OffAir()
+	}
+	if m.Live == nil {
+		return nil
+	}
+	// Any other fault may pass, and is for the viewers to wait out.
+	data, _ := channel.Get(ctx, layout.Head(m.Revision))
+	if head, _ := manifest.ParseHead(data); head.State == manifest.Ended {
+		return channel.OffAir()
+	}
+	return nil
+}
+
+// admit returns a viewer whose start-up includes the wait for the manifest.
+func (c Config) admit(channel *peer.Channel, asked time.Time) (member, error) {
+	switch m := channel.Manifest; {
+	case m.OffAir():
+		return nil, channel.OffAir()
+	case m.Live == nil:
+		return newViewer(channel, c, asked), nil
+	}
+	c.Live.Uplink = c.Engine.Uplink
+	return NewLiveViewer(channel, LiveConfig{
+		Engine: c.Live, MaxHeight: c.Engine.Device.Height, Private: c.Private, Asked: asked, For: c.For, Patience: c.Patience, Log: c.Log,
+	}), nil
+}
+
 func (a *Audience) play(ctx context.Context) error {
-	v, err := Join(ctx, a.config)
+	var v member
+	asked := time.Now()
+	channel, err := peer.Open(ctx, a.config.ChannelURL)
+	if err == nil {
+		defer channel.Close()
+		v, err = a.config.admit(channel, asked)
+	}
 	a.mu.Lock()
 	seat := len(a.playing)
 	a.playing, a.outcomes = append(a.playing, v), append(a.outcomes, viewer.Outcome{})
