@@ -17,7 +17,7 @@ import (
 	"syscall"
 	"text/tabwriter"
 
-	"github.com/shoalvideo/shoal/internal/packager"
+	"github.com/shoalvideo/shoal/internal/packager/encode"
 	"github.com/shoalvideo/shoal/internal/packager/ffmpeg"
 	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/units"
@@ -120,7 +120,7 @@ func (b *bench) baseline(ctx context.Context) ([]string, error) {
 	}
 	args := []string{"-v", "error", "-y", "-i", b.short, "-filter_complex", "[0:v]" + plan.SplitGraph()}
 	for i, rung := range plan.H264 {
-		args = slices.Concat(args, []string{"-map", fmt.Sprintf("[v%d]", i)}, plan.H264Args(rung, packager.Threads()), hls(fmt.Sprintf("v%d-", i)))
+		args = slices.Concat(args, []string{"-map", fmt.Sprintf("[v%d]", i)}, plan.H264Args(rung, encode.Threads()), hls(fmt.Sprintf("v%d-", i)))
 	}
 	return slices.Concat(args, []string{"-map", "0:a:0"}, ladder.AudioArgs(), hls("a-")), nil
 }

@@ -66,6 +66,7 @@ type settings struct {
 	rateNum, rateDen     int
 	rates                [spatialLayers]int
 	keyInterval, threads int
+	bufferMillis         int
 	constantRate, bt601  bool
 }
 
@@ -124,7 +125,8 @@ func configure(s settings) (*C.vpx_codec_enc_cfg_t, *C.vpx_svc_extra_cfg_t) {
 	config.kf_mode = C.VPX_KF_DISABLED
 
 	config.rc_end_usage, config.rc_dropframe_thresh, config.rc_resize_allowed = C.VPX_CBR, 0, 0
-	config.rc_buf_sz, config.rc_buf_initial_sz, config.rc_buf_optimal_sz = 6000, 5000, 5000
+	buffer := C.uint(s.bufferMillis)
+	config.rc_buf_sz, config.rc_buf_initial_sz, config.rc_buf_optimal_sz = buffer, buffer*5/6, buffer*5/6
 	config.rc_min_quantizer, config.rc_max_quantizer = quantiserFloor, worstQuantiser
 	if s.constantRate {
 		config.rc_min_quantizer = 2

@@ -1,7 +1,7 @@
 //go:build cgo && libvpx
 
 // Command shoal-vp9 encodes three spatial by three temporal layers of VP9, which ffmpeg cannot.
-// It is a program of its own so that shoal needs no cgo, and only the packager runs it.
+// It is a program of its own so that shoal needs no cgo, and only the packager and the ingest run it.
 //
 // It reads raw 4:2:0 frames. For each it writes a superframe, after a header of its size
 // (four bytes, big-endian), its temporal layer and whether it is a key frame (a byte each).
@@ -30,13 +30,14 @@ func parseFlags() (settings, error) {
 	rates := flag.String("rates", "", "bit/s of each spatial layer with those below it, as `LOW,MIDDLE,TOP`")
 	flag.IntVar(&s.keyInterval, "key-interval", 0, "frames from one key frame to the next")
 	flag.IntVar(&s.threads, "threads", 1, "threads to encode with")
+	flag.IntVar(&s.bufferMillis, "buffer-ms", 6000, "the time over which the rates hold")
 	flag.BoolVar(&s.constantRate, "constant-rate", false, "spend the rates even on easy pictures")
 	flag.BoolVar(&s.bt601, "bt601", false, "the matrix is BT.601, not BT.709")
 	flag.Parse()
 
 	_, err := fmt.Sscanf(*size+" "+*frameRate+" "+*rates, "%dx%d %d/%d %d,%d,%d",
 		&s.width, &s.height, &s.rateNum, &s.rateDen, &s.rates[0], &s.rates[1], &s.rates[2])
-	if err != nil || min(s.width, s.height, s.rateNum, s.rateDen, s.keyInterval, s.rates[0]) < 1 || (s.width|s.height)&1 != 0 {
+	if err != nil || min(s.width, s.height, s.rateNum, s.rateDen, s.keyInterval, s.bufferMillis, s.rates[0]) < 1 || (s.width|s.height)&1 != 0 {
 		return s, errors.New("-size, -frame-rate, -rates and -key-interval are needed; `shoal package --codec vp9-svc` runs this program")
 	}
 	return s, nil

@@ -37,7 +37,7 @@ func (j *job) storePoster(ctx context.Context, kept *stills) error {
 // extractCover encodes the picture anew, which leaves its EXIF tags behind.
 func (j *job) extractCover(ctx context.Context) ([]byte, error) {
 	return ffmpeg.Output(ctx, 16<<20, ffmpeg.FFmpeg, slices.Concat(j.source.Input(), []string{
-		"-map", mapOf(j.title.cover), "-frames:v", "1", "-map_metadata", "-1",
+		"-map", j.title.cover.Specifier(), "-frames:v", "1", "-map_metadata", "-1",
 		"-vf", "scale=w=min(iw\\,1080):h=min(ih\\,1080):force_original_aspect_ratio=decrease:out_range=pc,format=yuvj420p",
 		"-q:v", "3", "-f", "mjpeg", ffmpeg.Pipe(0),
 	})...)

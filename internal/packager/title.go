@@ -80,10 +80,10 @@ func (t *title) chooseStreams(log *slog.Logger) error {
 		case s.Type == "video" && (s.Is("attached_pic") || s.Is("timed_thumbnails")):
 			t.cover = cmp.Or(t.cover, s)
 		case s.Type == "video":
-			if t.video == nil || preferable(s, t.video) {
+			if t.video == nil || s.Outranks(t.video) {
 				t.video = s
 			}
-		case s.Type == "audio" && s.Channels > 0 && s.SampleFormat != "" && s.SampleFormat != "unknown":
+		case s.HasSound():
 			t.audio = append(t.audio, s)
 		case s.Type == "subtitle" && slices.Contains(textSubtitleCodecs, s.Codec):
 			t.subtitles = append(t.subtitles, s)
@@ -95,15 +95,6 @@ func (t *title) chooseStreams(log *slog.Logger) error {
 		return fault.Permanentf("the video track cannot be decoded (codec %q)", t.video.Codec)
 	}
 	return nil
-}
-
-// preferable ranks video tracks as players do: one that is marked as the default, then the largest.
-func preferable(s, other *ffmpeg.Stream) bool {
-	area, otherArea := s.Width*s.Height, other.Width*other.Height
-	if s.Is("default") != other.Is("default") && area > 0 && otherArea > 0 {
-		return s.Is("default")
-	}
-	return area > otherArea
 }
 
 // declaredEnd is when the last of the chosen tracks should end, or 0 if the source does not know.

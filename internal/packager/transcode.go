@@ -2,14 +2,13 @@ package packager
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"runtime"
 	"strconv"
 	"strings"
 	"sync"
 
+	"github.com/shoalvideo/shoal/internal/packager/encode"
 	"github.com/shoalvideo/shoal/internal/packager/fault"
 	"github.com/shoalvideo/shoal/internal/packager/ffmpeg"
 	"github.com/shoalvideo/shoal/internal/packager/ladder"
@@ -18,9 +17,6 @@ import (
 // soundOverhang is how far, in seconds, sound may outlast the picture and be cut rather than
 // have the picture wait for it. Audio codecs pad their last frames.
 const soundOverhang = 0.064
-
-// Threads is how many each encoder is given. ffmpeg would count the node's cores, not the pod's.
-func Threads() int { return min(runtime.GOMAXPROCS(0)*3/2, 16) }
 
 // transcode stores every piece of every track, and fills in the manifest's tracks and times.
 // It returns the frames that it kept, or nil if there is no video.
@@ -57,7 +53,7 @@ func (j *job) transcode(ctx context.Context) (*stills, error) {
 		kept = video.stills
 	} else {
 		j.manifest.Duration = length
-		for j.manifest.Pieces == 0 || audio[0].firstFrame(j.manifest.Pieces) < audioFrames(length) {
+		for j.manifest.Pieces == 0 || audio[0].firstFrame(j.manifest.Pieces) < encode.AudioFrames(length) {
 			j.manifest.Pieces++
 		}
 	}
@@ -121,46 +117,29 @@ func (j *job) check(err error) {
 // decoderArgs give raw frames on the first output and one audio track on each of the others.
 // Neither can carry the source's tags.
 func (j *job) decoderArgs() []string {
-	// The limit leaves room for the padding that decoders add.
-	const side = ladder.MaxSourceSide + 128
 	t := j.title
-	args := []string{"-threads", strconv.Itoa(Threads())}
+	args := []string{"-threads", strconv.Itoa(encode.Threads())}
 	if t.video != nil {
-		args = append(args, "-max_pixels", strconv.Itoa(side*side))
+		args = append(args, "-max_pixels", strconv.Itoa(ladder.MaxDecodedPixels))
 	}
 	args = append(args, j.source.Input()...)
 	if t.video != nil {
-		// The constant-rate mode repeats the first frame if the picture starts after the sound.
-		args = append(args, "-map", mapOf(t.video), "-vf", t.plan.Filter, "-fps_mode", "cfr", "-r", t.plan.FrameRate.String(),
-			"-threads", "1", "-avioflags", "direct", "-f", "rawvideo", ffmpeg.Pipe(0))
+		args = append(append(args, "-map", t.video.Specifier()), t.plan.RawOutputArgs(t.plan.Filter)...)
 	}
 	for i, stream := range t.audio {
-		args = append(append(args, "-map", mapOf(stream)), ladder.AudioArgs()...)
-		args = append(args, flvOutput(1+i)...)
+		args = append(append(args, "-map", stream.Specifier()), ladder.AudioArgs()...)
+		args = append(args, encode.FLVOutput(1+i)...)
 	}
 	for i, stream := range t.subtitles {
-		args = append(args, "-map", mapOf(stream), "-map_metadata", "-1", "-c:s", "webvtt", "-f", "webvtt", "file:"+j.subtitleFile(i))
+		args = append(args, "-map", stream.Specifier(), "-map_metadata", "-1", "-c:s", "webvtt", "-f", "webvtt", "file:"+j.subtitleFile(i))
 	}
 	return args
-}
-
-func mapOf(s *ffmpeg.Stream) string { return "0:" + strconv.Itoa(s.Index) }
-
-// flvOrigin is the FLV timestamp, in ms, of the title's start. Encoders begin a little before 0,
-// which FLV cannot express.
-const flvOrigin = 10_000
-
-func flvOutput(pipe int) []string {
-	return []string{
-		"-map_metadata", "-1", "-output_ts_offset", strconv.Itoa(flvOrigin / 1000),
-		"-f", "flv", "-flvflags", "no_duration_filesize", ffmpeg.Pipe(pipe),
-	}
 }
 
 func (j *job) pumpFrames(decoded io.Reader, video *videoEncoders) error {
 	for {
 		_, err := io.ReadFull(decoded, video.frame)
-		if endOfOutput(err) {
+		if ffmpeg.Ended(err) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("reading frames: %w", err)
@@ -169,11 +148,6 @@ func (j *job) pumpFrames(decoded io.Reader, video *videoEncoders) error {
 			return err
 		}
 	}
-}
-
-// endOfOutput is also true of an output that breaks off: the process's exit status tells why.
-func endOfOutput(err error) bool {
-	return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
 }
 
 // reached notes that a track has got to a time in the source.

@@ -3,10 +3,13 @@ package ffmpeg
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // Info is what ffprobe says of a source, none of which is sure to be there or true.
@@ -59,9 +62,23 @@ type SideData struct {
 
 // Probe runs ffprobe on an input, given as ffmpeg arguments.
 func Probe(ctx context.Context, input ...string) (*Info, error) {
-	args := append([]string{"-of", "json", "-show_format", "-show_streams"}, input...)
-	out, err := Output(ctx, 16<<20, FFprobe, args...)
+	return ProbeFed(ctx, func(io.Writer) {}, input...)
+}
+
+// ProbeFed is Probe with a standard input. feed must return once a write fails.
+func ProbeFed(ctx context.Context, feed func(io.Writer), input ...string) (*Info, error) {
+	p, err := Start(ctx, FFprobe, 1, append([]string{"-of", "json", "-show_format", "-show_streams"}, input...)...)
 	if err != nil {
+		return nil, err
+	}
+	var feeding sync.WaitGroup
+	defer feeding.Wait()
+	feeding.Go(func() {
+		feed(p.Input)
+		_ = p.Input.Close()
+	})
+	out, err := io.ReadAll(io.LimitReader(p.Outputs[0], 16<<20))
+	if err := errors.Join(err, p.Wait()); err != nil {
 		return nil, err
 	}
 	info := new(Info)
@@ -70,6 +87,23 @@ func Probe(ctx context.Context, input ...string) (*Info, error) {
 	}
 	return info, nil
 }
+
+// HasSound reports whether the stream is audio that can be decoded.
+func (s *Stream) HasSound() bool {
+	return s.Type == "audio" && s.Channels > 0 && s.SampleFormat != "" && s.SampleFormat != "unknown"
+}
+
+// Outranks orders video tracks as players do: one that is marked as the default, then the largest.
+func (s *Stream) Outranks(other *Stream) bool {
+	area, otherArea := s.Width*s.Height, other.Width*other.Height
+	if s.Is("default") != other.Is("default") && area > 0 && otherArea > 0 {
+		return s.Is("default")
+	}
+	return area > otherArea
+}
+
+// Specifier names the stream to ffmpeg's -map.
+func (s *Stream) Specifier() string { return "0:" + strconv.Itoa(s.Index) }
 
 // Is reports whether the stream has a disposition, such as "default".
 func (s *Stream) Is(disposition string) bool { return s.Disposition[disposition] != 0 }

@@ -110,6 +110,10 @@ func Output(ctx context.Context, limit int64, program string, args ...string) ([
 	return out, errors.Join(err, p.Wait())
 }
 
+// Ended reports whether an error is the end of an output. It is also true of one that breaks off:
+// the process's exit status tells why.
+func Ended(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) }
+
 // ExitError is a program's own report of failure, as opposed to its being killed.
 type ExitError struct {
 	Program string

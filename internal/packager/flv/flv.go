@@ -1,12 +1,14 @@
-// Package flv reads H.264 and AAC packets from an FLV stream. Of the containers that ffmpeg
-// can write to a pipe, FLV is the simplest that has timestamps and frames as MP4 stores them.
+// Package flv reads H.264 and AAC packets from an FLV stream, and writes tags. Of the containers that
+// ffmpeg can write to a pipe, FLV is the simplest that has timestamps and frames as MP4 stores them.
 package flv
 
 import (
 	"bufio"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 )
 
 const (
@@ -14,19 +16,38 @@ const (
 	tagHeaderSize  = 11
 	tagTrailerSize = 4
 
-	tagAudio = 8
-	tagVideo = 9
+	// timeBits is the size of the timestamps that ffmpeg writes. They wrap after 24.8 days.
+	timeBits = 31
 
 	packetConfig = 0
 	packetFrame  = 1
 )
+
+// The kinds of tag.
+const (
+	TagAudio = 8
+	TagVideo = 9
+	TagData  = 18
+)
+
+// Header starts a stream that may have both picture and sound.
+const Header = "FLV\x01\x05\x00\x00\x00\x09\x00\x00\x00\x00"
+
+// AppendTag appends a tag whose body, of less than 16 MiB, is head and then data.
+func AppendTag(out []byte, kind byte, millis uint32, head, data []byte) []byte {
+	size := uint32(len(head) + len(data))
+	out = binary.BigEndian.AppendUint32(out, uint32(kind)<<24|size)
+	out = binary.BigEndian.AppendUint32(out, bits.RotateLeft32(millis, 8)) // the highest byte comes last
+	out = append(append(append(out, 0, 0, 0), head...), data...)
+	return binary.BigEndian.AppendUint32(out, tagHeaderSize+size)
+}
 
 // Packet is one coded frame, or the codec's configuration.
 type Packet struct {
 	// Config marks an AVCDecoderConfigurationRecord or an AudioSpecificConfig.
 	Config bool
 	Key    bool
-	// Millis is the presentation time.
+	// Millis is the presentation time. It does not wrap.
 	Millis int64
 	Data   []byte
 }
@@ -35,6 +56,8 @@ type Packet struct {
 type Reader struct {
 	in      *bufio.Reader
 	started bool
+	// clock is the decoding time of the latest frame.
+	clock int64
 }
 
 // NewReader returns a Reader that buffers in.
@@ -64,18 +87,25 @@ func (r *Reader) Next() (Packet, error) {
 		}
 		body = body[:size]
 
-		packet := Packet{Key: true, Millis: int64(header[7])<<24 | uint24(header[4:])}
+		stamp := int64(header[7])<<24 | uint24(header[4:])
+		decoded := r.clock + (stamp-r.clock)<<(64-timeBits)>>(64-timeBits)
+		packet := Packet{Key: true, Millis: decoded}
 		switch {
-		case header[0] == tagAudio && size > 2:
+		case header[0] == TagAudio && size > 2:
 			packet.Data = body[2:]
-		case header[0] == tagVideo && size > 5:
+		case header[0] == TagVideo && size > 5:
 			packet.Key = body[0]>>4 == 1
 			packet.Millis += uint24(body[2:]) << 40 >> 40 // a signed offset from the decoding time
 			packet.Data = body[5:]
 		default:
 			continue
 		}
-		if packet.Config = body[1] == packetConfig; packet.Config || body[1] == packetFrame {
+		switch body[1] {
+		case packetConfig:
+			packet.Config = true
+			return packet, nil
+		case packetFrame:
+			r.clock = decoded
 			return packet, nil
 		}
 	}

@@ -39,6 +39,23 @@ func TestPackets(t *testing.T) {
 	}
 }
 
+func TestTimeGoesOnWhereTimestampsWrap(t *testing.T) {
+	const day = 24 * 3600 * 1000
+	data := []byte(Header)
+	for days := range int64(120) {
+		data = AppendTag(data, TagAudio, uint32(days*day%(1<<31)), []byte{0xaf, packetFrame}, []byte("a"))
+	}
+	packets, err := readAll(data)
+	if !errors.Is(err, io.EOF) || len(packets) != 120 {
+		t.Fatalf("got %d packets, %v", len(packets), err)
+	}
+	for days, packet := range packets {
+		if packet.Millis != int64(days)*day {
+			t.Fatalf("day %d is at %d ms", days, packet.Millis)
+		}
+	}
+}
+
 func FuzzReader(f *testing.F) {
 	f.Add([]byte(stream))
 	f.Fuzz(func(t *testing.T, data []byte) {

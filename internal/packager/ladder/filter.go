@@ -24,7 +24,8 @@ const referenceWhite = 203
 // hdrPeak is the level that is mapped to full white, by transfer.
 var hdrPeak = map[string]float64{"arib-std-b67": 1000, "smpte2084": 2000}
 
-func filter(source *ffmpeg.Stream, p *Plan) (string, Colour) {
+// filter stretches a picture to the top size if its shape is about aspect, and else pads it.
+func filter(source *ffmpeg.Stream, p *Plan, aspect float64) (string, Colour) {
 	var chain []string
 	switch source.FieldOrder {
 	case "tt", "bb", "tb", "bt":
@@ -35,7 +36,11 @@ func filter(source *ffmpeg.Stream, p *Plan) (string, Colour) {
 			chain = append(chain, "bwdif=mode=send_frame:deint=interlaced")
 		}
 	}
-	picture, colour := pictureFilter(source, p.Top)
+	picture, colour := pictureFilter(source, fittedSize(aspect, p.Top))
+	if p.Live && colour.Matrix == BT601 {
+		// A stream's tags must hold for every publisher.
+		picture, colour = picture+",colormatrix=src=bt601:dst=bt709", p.Colour
+	}
 	picture += fmt.Sprintf(",pad=%d:%d:(ow-iw)/2:(oh-ih)/2", p.Top.Width, p.Top.Height)
 	// Frames are dropped before the costly steps, and repeated after them.
 	if fps := "fps=" + p.FrameRate.String(); cmp.Or(source.MeanRate, source.BaseRate).Float() > p.FrameRate.Float() {
@@ -48,8 +53,7 @@ func filter(source *ffmpeg.Stream, p *Plan) (string, Colour) {
 
 // pictureFilter scales to 8-bit 4:2:0 in limited range. BT.601 and BT.709 stay as they are,
 // since players know both and converting would lose precision.
-func pictureFilter(source *ffmpeg.Stream, top Rung) (string, Colour) {
-	size := fittedSize(source, top)
+func pictureFilter(source *ffmpeg.Stream, size string) (string, Colour) {
 	yuv := !isRGB(source)
 	peak, hdr := hdrPeak[source.Transfer]
 	if wide := slices.Contains([]string{"bt2020", "smpte431", "smpte432"}, source.Primaries); hdr || wide {
@@ -92,11 +96,10 @@ func pictureFilter(source *ffmpeg.Stream, top Rung) (string, Colour) {
 
 // fittedSize is the top size, as options of scale. Where the picture takes another shape part-way,
 // as when a phone is turned during a call, it is the largest of that shape that fits within.
-func fittedSize(source *ffmpeg.Stream, top Rung) string {
+func fittedSize(aspect float64, top Rung) string {
 	const tolerance = 1.05
-	width, height := displaySize(source)
 	return fmt.Sprintf("w='if(lt(dar,%[3]f),min(%[1]d,2*ceil(%[2]d*dar/2)),%[1]d)':h='if(gt(dar,%[4]f),min(%[2]d,2*ceil(%[1]d/dar/2)),%[2]d)'",
-		top.Width, top.Height, width/height/tolerance, width/height*tolerance)
+		top.Width, top.Height, aspect/tolerance, aspect*tolerance)
 }
 
 func isRGB(source *ffmpeg.Stream) bool {

@@ -25,6 +25,8 @@ const (
 	MaxRenditions    = 8
 	MinRate          = units.Rate(10e3)
 	MaxRate          = units.Rate(100e6)
+	// MaxDecodedPixels leaves room for the padding that decoders add.
+	MaxDecodedPixels = (MaxSourceSide + 128) * (MaxSourceSide + 128)
 )
 
 // The cube's dimensions. H.264 has as many temporal layers.
@@ -125,20 +127,31 @@ type Plan struct {
 	Colour      Colour
 	// Filter turns the source's upright frames into those for the encoders.
 	Filter string
+	// Live is set if the encoders must hold few frames back, and keep every piece near its rate.
+	Live bool
+}
+
+// CheckSource refuses a video that no ladder can be made from.
+func CheckSource(source *ffmpeg.Stream) error {
+	if max(source.Width, source.Height) > MaxSourceSide {
+		return fault.Permanentf("the picture is %dx%d, above the limit of %d on a side", source.Width, source.Height, MaxSourceSide)
+	}
+	width, height := displaySize(source)
+	if min(width, height) < MinHeight {
+		return fault.Permanentf("the picture is %.0fx%.0f, below the limit of %d on a side", width, height, MinHeight)
+	}
+	if slices.ContainsFunc(source.SideData, func(d ffmpeg.SideData) bool { return d.DolbyVisionProfile == 5 }) {
+		return fault.Permanentf("the video is Dolby Vision profile 5, whose colours cannot be converted: use an HDR10, HLG or SDR version")
+	}
+	return nil
 }
 
 // New plans a spec that passed Check.
 func New(spec Spec, source *ffmpeg.Stream) (*Plan, error) {
-	if max(source.Width, source.Height) > MaxSourceSide {
-		return nil, fault.Permanentf("the picture is %dx%d, above the limit of %d on a side", source.Width, source.Height, MaxSourceSide)
+	if err := CheckSource(source); err != nil {
+		return nil, err
 	}
 	width, height := displaySize(source)
-	if min(width, height) < MinHeight {
-		return nil, fault.Permanentf("the picture is %.0fx%.0f, below the limit of %d on a side", width, height, MinHeight)
-	}
-	if slices.ContainsFunc(source.SideData, func(d ffmpeg.SideData) bool { return d.DolbyVisionProfile == 5 }) {
-		return nil, fault.Permanentf("the video is Dolby Vision profile 5, whose colours cannot be converted: use an HDR10, HLG or SDR version")
-	}
 	p := &Plan{Codec: cmp.Or(spec.Codec, manifest.CodecH264), FrameRate: frameRate(source)}
 	p.PieceFrames = int(math.Round(PieceSeconds * p.FrameRate.Float()))
 
@@ -163,7 +176,7 @@ func New(spec Spec, source *ffmpeg.Stream) (*Plan, error) {
 			p.H264 = p.H264[len(p.H264)-1:]
 		}
 	}
-	p.Filter, p.Colour = filter(source, p)
+	p.Filter, p.Colour = filter(source, p, width/height)
 	return p, nil
 }
 

@@ -9,13 +9,14 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 )
 
 type openFunc func(ctx context.Context) (io.ReadSeekCloser, error)
 
-// gateway serves a fixed set of objects on loopback, under a prefix that cannot be guessed.
+// gateway serves the objects that it is given, on loopback, under a prefix that cannot be guessed.
 type gateway struct {
 	server *http.Server
 	host   string
@@ -24,6 +25,7 @@ type gateway struct {
 
 	mu     sync.Mutex
 	routes map[string]openFunc
+	added  int
 }
 
 func startGateway(ctx context.Context, failed func(error)) (*gateway, error) {
@@ -43,9 +45,17 @@ func (g *gateway) close() { _ = g.server.Close() }
 func (g *gateway) add(extension string, open openFunc) string {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	path := g.prefix + "source-" + strconv.Itoa(len(g.routes)) + extension
+	path := g.prefix + "source-" + strconv.Itoa(g.added) + extension
 	g.routes[path] = open
+	g.added++
 	return "http://" + g.host + path
+}
+
+// remove takes a URL that add returned.
+func (g *gateway) remove(served string) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	delete(g.routes, strings.TrimPrefix(served, "http://"+g.host))
 }
 
 func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -18,16 +18,16 @@ const maxGroupSize = 64
 
 // servePlaylist puts an HLS source on the gateway: of a master playlist, the best variant
 // and its audio renditions. It returns the URL for ffmpeg.
-func (s *Source) servePlaylist(ctx context.Context, content io.Reader) (string, error) {
+// serveMedia does the same for one media playlist.
+func (s *Source) servePlaylist(ctx context.Context, content io.Reader, serveMedia func(*url.URL, []line) (string, error)) (string, error) {
 	text, err := readText(content)
 	if err != nil {
 		return "", err
 	}
 	lines := parseLines(text)
-	served := &segments{source: s, urls: map[string]string{}}
 	best := bestVariant(lines)
 	if best == nil {
-		return served.addPlaylist(s.main.address, lines)
+		return serveMedia(s.main.address, lines)
 	}
 	if max(len(best.audio), len(best.subtitles)) > maxGroupSize {
 		return "", fault.Permanentf("the playlist has more than the limit of %d renditions in a group", maxGroupSize)
@@ -38,7 +38,7 @@ func (s *Source) servePlaylist(ctx context.Context, content io.Reader) (string, 
 		if err != nil {
 			return "", err
 		}
-		return served.addPlaylist(address, parseLines(text))
+		return serveMedia(address, parseLines(text))
 	}
 	var master strings.Builder
 	master.WriteString("#EXTM3U\n")
@@ -131,6 +131,9 @@ func (s *segments) addPlaylist(playlist *url.URL, lines []line) (string, error) 
 	})
 	if err != nil {
 		return "", err
+	}
+	if !hasEnded(lines) {
+		return "", fault.Permanentf("the playlist has no #EXT-X-ENDLIST: it is live, or cut off")
 	}
 	return s.source.serveText(text), nil
 }

@@ -36,7 +36,8 @@ type httpOrigin struct {
 	header http.Header
 }
 
-func newHTTPOrigin(address *url.URL, header http.Header) (origin, *url.URL, error) {
+// newHTTPOrigin moves the user and password out of address.
+func newHTTPOrigin(address *url.URL, header http.Header) *httpOrigin {
 	h := &httpOrigin{home: address, header: http.Header{}}
 	for name, values := range header {
 		h.header[http.CanonicalHeaderKey(name)] = values
@@ -45,7 +46,7 @@ func newHTTPOrigin(address *url.URL, header http.Header) (origin, *url.URL, erro
 		h.header.Set("Authorization", basicAuth(address.User))
 	}
 	address.User = nil
-	return h, address, nil
+	return h
 }
 
 func basicAuth(user *url.Userinfo) string {

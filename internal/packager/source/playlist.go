@@ -3,6 +3,7 @@ package source
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -10,8 +11,9 @@ import (
 )
 
 const (
-	maxPlaylistSize = 32 << 20
-	maxSegments     = 200_000
+	maxPlaylistSize   = 32 << 20
+	maxSegments       = 200_000
+	maxTargetDuration = 10
 )
 
 var (
@@ -94,12 +96,27 @@ const (
 	roleKey      = "key"
 )
 
+// hasEnded reports whether a media playlist will get no more segments.
+func hasEnded(lines []line) bool {
+	return slices.ContainsFunc(lines, func(l line) bool { return l.tag == "#EXT-X-ENDLIST" || l == line{"#EXT-X-PLAYLIST-TYPE", "VOD"} })
+}
+
+// targetDuration is in seconds. It sets how often ffmpeg reloads a live playlist.
+func targetDuration(lines []line) int {
+	for _, l := range lines {
+		if seconds, err := strconv.Atoi(l.value); l.tag == "#EXT-X-TARGETDURATION" && err == nil {
+			return min(max(seconds, 1), maxTargetDuration)
+		}
+	}
+	return maxTargetDuration
+}
+
 // rewriteMedia writes a media playlist anew, from the tags that decoding needs and with every URI
 // replaced. Only numbers are copied, so ffmpeg cannot find a URI that this code overlooked.
 func rewriteMedia(lines []line, replace func(uri, role string) (string, error)) (string, error) {
 	var out strings.Builder
-	out.WriteString("#EXTM3U\n#EXT-X-VERSION:7\n#EXT-X-TARGETDURATION:10\n")
-	role, segments, ended := roleSegment, 0, false
+	fmt.Fprintf(&out, "#EXTM3U\n#EXT-X-VERSION:7\n#EXT-X-TARGETDURATION:%d\n", targetDuration(lines))
+	role, segments := roleSegment, 0
 	for _, l := range lines {
 		var text string
 		var err error
@@ -125,7 +142,6 @@ func rewriteMedia(lines []line, replace func(uri, role string) (string, error)) 
 		case "#EXT-X-STREAM-INF":
 			err = fault.Permanentf("the master playlist names another master playlist")
 		default:
-			ended = ended || l.tag == "#EXT-X-ENDLIST" || l == line{"#EXT-X-PLAYLIST-TYPE", "VOD"}
 			continue
 		}
 		if err != nil {
@@ -133,13 +149,13 @@ func rewriteMedia(lines []line, replace func(uri, role string) (string, error)) 
 		}
 		out.WriteString(text + "\n")
 	}
-	switch {
-	case segments == 0:
+	if segments == 0 {
 		return "", fault.Permanentf("the playlist has no segments")
-	case !ended:
-		return "", fault.Permanentf("the playlist has no #EXT-X-ENDLIST: it is live, or cut off")
 	}
-	return out.String() + "#EXT-X-ENDLIST\n", nil
+	if hasEnded(lines) {
+		out.WriteString("#EXT-X-ENDLIST\n")
+	}
+	return out.String(), nil
 }
 
 func rewriteMap(attributes map[string]string, replace func(uri, role string) (string, error)) (string, error) {

@@ -38,7 +38,7 @@ func (o *s3Origin) open(ctx context.Context, address *url.URL) (*object, error) 
 		} else if err != nil {
 			return nil, err
 		}
-		target, err := parseURL(signed)
+		target, err := ParseURL(signed)
 		if err != nil {
 			return nil, err
 		}

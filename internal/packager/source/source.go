@@ -92,7 +92,7 @@ func (s *Source) prepare(ctx context.Context, failed func(error)) error {
 		return err
 	}
 
-	playlist := bytes.HasPrefix(bytes.TrimPrefix(head, byteOrderMark), []byte("#EXTM3U"))
+	playlist := isPlaylist(head)
 	if !playlist {
 		if err := refuseText(head); err != nil {
 			return err
@@ -116,9 +116,18 @@ func (s *Source) prepare(ctx context.Context, failed func(error)) error {
 		s.input = inputArgs("http,tcp", plainFormats, served)
 		return nil
 	}
-	served, err := s.servePlaylist(ctx, io.MultiReader(bytes.NewReader(head), content))
-	s.input = inputArgs("http,tcp,crypto", plainFormats+",hls", served)
+	named := &segments{source: s, urls: map[string]string{}}
+	served, err := s.servePlaylist(ctx, io.MultiReader(bytes.NewReader(head), content), named.addPlaylist)
+	s.input = playlistArgs(served)
 	return err
+}
+
+func isPlaylist(head []byte) bool {
+	return bytes.HasPrefix(bytes.TrimPrefix(head, byteOrderMark), []byte("#EXTM3U"))
+}
+
+func playlistArgs(served string) []string {
+	return inputArgs("http,tcp,crypto", plainFormats+",hls", served)
 }
 
 func readHead(content io.Reader, size int64) ([]byte, error) {
@@ -155,8 +164,8 @@ var (
 // IsURL tells a URL from a path.
 func IsURL(location string) bool { return looksLikeURL.MatchString(location) }
 
-// parseURL never quotes the URL in an error, as url.Parse does.
-func parseURL(location string) (*url.URL, error) {
+// ParseURL never quotes the URL in an error, as url.Parse does.
+func ParseURL(location string) (*url.URL, error) {
 	address, err := url.Parse(strings.TrimSpace(location))
 	if err != nil || address.Host == "" && address.Scheme != "file" {
 		return nil, errBadURL
@@ -176,13 +185,13 @@ func locate(ctx context.Context, location string, opts Options) (origin, *url.UR
 		name := filepath.Base(absolute)
 		return &localOrigin{dir: filepath.Dir(absolute), named: name}, &url.URL{Path: name}, nil
 	}
-	address, err := parseURL(location)
+	address, err := ParseURL(location)
 	if err != nil {
 		return nil, nil, err
 	}
 	switch address.Scheme {
 	case "http", "https":
-		return newHTTPOrigin(address, opts.Header)
+		return newHTTPOrigin(address, opts.Header), address, nil
 	case "s3":
 		return newS3Origin(ctx, address, opts.S3)
 	default:
@@ -196,7 +205,7 @@ func Describe(location string) string {
 	if !IsURL(location) {
 		return location
 	}
-	address, err := parseURL(location)
+	address, err := ParseURL(location)
 	if err != nil {
 		return "URL"
 	}
@@ -222,7 +231,7 @@ func BaseName(location string) string {
 		}
 		return filepath.Base(location)
 	}
-	address, err := parseURL(location)
+	address, err := ParseURL(location)
 	if err != nil {
 		return ""
 	}

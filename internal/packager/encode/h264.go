@@ -1,4 +1,4 @@
-package packager
+package encode
 
 import (
 	"bytes"
@@ -16,12 +16,12 @@ import (
 	"github.com/shoalvideo/shoal/internal/segment"
 )
 
-func (v *videoEncoders) startH264(ctx context.Context) error {
-	plan := v.job.title.plan
+func (v *Video) startH264(ctx context.Context) error {
+	plan := v.plan
 	args := append(plan.RawInputArgs(), "-filter_complex", "[0:v]"+plan.SplitGraph())
 	for i, rung := range plan.H264 {
 		args = append(append(args, "-map", fmt.Sprintf("[v%d]", i)), plan.H264Args(rung, Threads())...)
-		args = append(args, flvOutput(i)...)
+		args = append(args, FLVOutput(i)...)
 	}
 	return v.run(ctx, ffmpeg.FFmpeg, args, len(v.h264), func(p *ffmpeg.Process, i int) error {
 		return v.h264[i].readH264(p.Outputs[i])
@@ -34,13 +34,13 @@ func (v *videoTrack) readH264(encoded io.Reader) error {
 	for {
 		packet, err := packets.Next()
 		switch {
-		case endOfOutput(err):
+		case ffmpeg.Ended(err):
 			return nil
 		case err != nil:
 		case packet.Config:
 			err = v.describeH264(packet.Data)
 		default:
-			shown := v.job.title.plan.Frames(float64(packet.Millis-flvOrigin) / 1000)
+			shown := v.plan.Frames(secondsOf(packet))
 			var layer int
 			if layer, err = temporalLayer(packet.Data, shown < latest); err == nil {
 				err = v.add(shown, layer, packet.Key, packet.Data)
@@ -79,9 +79,9 @@ func (v *videoTrack) describeH264(record []byte) error {
 	if len(config.SequenceParameterSets) == 0 || len(config.PictureParameterSets) == 0 {
 		return errors.New("no parameter sets")
 	}
-	track := &v.job.manifest.Tracks[v.track]
+	track := &v.Track
 	track.Codecs = fmt.Sprintf("avc1.%02x%02x%02x", config.Profile, config.ProfileCompatibility, config.Level)
-	timeScale, step := v.job.title.plan.Clock()
+	timeScale, step := v.plan.Clock()
 	var err error
 	track.Init, err = segment.Init(&codecs.H264{
 		SPS: config.SequenceParameterSets[0].NALUnit, PPS: config.PictureParameterSets[0].NALUnit,

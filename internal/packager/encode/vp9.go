@@ -1,4 +1,4 @@
-package packager
+package encode
 
 import (
 	"bufio"
@@ -30,15 +30,15 @@ var vp9Levels = []struct {
 // colourCodes are the numbers of ITU-T H.273, which are the same for these primaries and matrices.
 var colourCodes = map[string]byte{ladder.BT709: 1, "bt470bg": 5, ladder.BT601: 6}
 
-func (v *videoEncoders) startVP9(ctx context.Context) error {
+func (v *Video) startVP9(ctx context.Context) error {
 	for d, track := range v.vp9 {
 		if err := track.describeVP9(d); err != nil {
 			return err
 		}
 	}
-	return v.run(ctx, ffmpeg.VP9Helper, v.job.title.plan.VP9Args(Threads()), 1, func(p *ffmpeg.Process, _ int) error {
+	return v.run(ctx, ffmpeg.VP9Helper, v.plan.VP9Args(Threads()), 1, func(p *ffmpeg.Process, _ int) error {
 		err := readVP9(bufio.NewReader(p.Outputs[0]), v.vp9)
-		if endOfOutput(err) {
+		if ffmpeg.Ended(err) {
 			return nil
 		}
 		return fmt.Errorf("reading VP9: %w", err)
@@ -79,7 +79,7 @@ func readVP9(encoded io.Reader, tracks []*videoTrack) error {
 }
 
 func (v *videoTrack) describeVP9(d int) error {
-	plan, track := v.job.title.plan, &v.job.manifest.Tracks[v.track]
+	plan, track := v.plan, &v.Track
 	var decoded float64 // pixels a second, the layers below included
 	for _, rung := range plan.VP9[:d+1] {
 		decoded += float64(rung.Width*rung.Height) * plan.FrameRate.Float()
