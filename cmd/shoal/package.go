@@ -16,7 +16,6 @@ import (
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/packager"
 	"github.com/shoalvideo/shoal/internal/packager/fault"
-	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/packager/source"
 	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/store/s3"
@@ -33,7 +32,7 @@ func init() { commands = append(commands, newPackageCommand) }
 
 type packageFlags struct {
 	options                   packager.Options
-	renditions                []string
+	ladder                    ladderFlags
 	out, headerDir, errorFile string
 	json                      bool
 }
@@ -65,11 +64,9 @@ The exit status is 3 if trying again will not help, and 1 for any other failure.
 	flags := cmd.Flags()
 	flags.StringVarP(&f.out, "out", "o", "", "the store: "+storeUsage)
 	flags.StringVar(&f.options.Channel, "name", "", "the channel's name (default: the source's base name without its extension)")
-	flags.StringVar(&f.options.Codec, "codec", manifest.CodecH264, "the ladder: h264 or vp9-svc")
-	flags.IntVar(&f.options.MaxHeight, "max-height", 0, "the most lines on the picture's shorter side (default 1080, or the highest --rendition)")
-	flags.StringArrayVar(&f.renditions, "rendition", nil, "a resolution to make, as `HEIGHT[:RATE]`; repeat for each (default: chosen from the source)")
+	f.ladder.add(cmd)
 	flags.StringVar(&f.options.Fingerprint, "fingerprint", "", "a name for the source and ladder; if the channel has it already, nothing is encoded")
-	flags.StringVar(&f.headerDir, "header-dir", "", "a directory with one file for each HTTP header to send to the source's host")
+	flags.StringVar(&f.headerDir, "header-dir", "", headerDirUsage)
 	flags.BoolVar(&f.options.Access.S3.Anonymous, "source-anonymous", false, "never read an s3 source with this process's own AWS credentials")
 	flags.StringVar(&f.errorFile, "error-file", "", "a file that gets the cause of a failure, as one line")
 	flags.BoolVar(&f.json, "json", false, "print the result as one JSON object")
@@ -108,13 +105,11 @@ func (f *packageFlags) resolve() (opts packager.Options, err error) {
 	if opts.Channel == "" {
 		opts.Channel = packager.DefaultChannel(opts.Source)
 	}
-	for _, text := range f.renditions {
-		rendition, err := ladder.ParseRendition(text)
-		if err != nil {
-			return opts, err
-		}
-		opts.Renditions = append(opts.Renditions, rendition)
+	spec, err := f.ladder.spec()
+	if err != nil {
+		return opts, err
 	}
+	opts.Codec, opts.MaxHeight, opts.Renditions = spec.Codec, spec.MaxHeight, spec.Renditions
 	if f.headerDir != "" {
 		if opts.Access.Header, err = source.ReadHeaderDir(f.headerDir); err != nil {
 			return opts, err

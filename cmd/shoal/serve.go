@@ -1,8 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"net"
 	"os"
@@ -11,10 +13,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/ingest"
 	"github.com/shoalvideo/shoal/internal/layout"
-	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/packager"
+	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/standalone"
 	"github.com/shoalvideo/shoal/internal/store"
@@ -26,7 +29,8 @@ func init() { commands = append(commands, newServeCommand) }
 type serveFlags struct {
 	listen      string
 	internal    string
-	packaging   packager.Options
+	ladder      ladderFlags
+	live        serveLiveFlags
 	settings    settingsFlags
 	dashboard   bool
 	transmitter transmitter.Config
@@ -36,30 +40,40 @@ type serveFlags struct {
 func newServeCommand() *cobra.Command {
 	f := serveFlags{transmitter: transmitter.Config{Bandwidth: 1e9}}
 	cmd := &cobra.Command{
-		Use:   "serve [NAME=]SRC...",
-		Short: "Package videos and serve them with a tracker, with no cluster",
-		Long: `Package videos and serve them with a tracker, with no cluster.
+		Use:   "serve [[NAME=]SRC...] [--live NAME[=URL]]...",
+		Short: "Serve videos and live channels with a tracker, with no cluster",
+		Long: `Package videos, encode live channels, and serve them with a tracker, with no cluster.
 
 SRC is a video's path or URL, or a directory that "shoal package" wrote. NAME defaults to its base name
-without the extension. A directory with several channels serves them all, or the one that NAME picks.`,
-		Example: "  shoal serve film.mp4 trailer=https://example.com/t.mov",
+without the extension. A directory with several channels serves them all, or the one that NAME picks.
+
+A live channel takes a publisher by RTMP or SRT, at the URLs that are printed. The stream key is in
+` + streamKeyVariable + ` or --stream-key-file, or else is made up.`,
+		Example: "  shoal serve film.mp4 trailer=https://example.com/t.mov\n  shoal serve --live news --number news=1",
 		GroupID: groupTools,
-		Args:    cobra.MinimumNArgs(1),
+		Args:    cobra.ArbitraryArgs,
 		RunE:    f.run,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "address for viewers")
 	flags.StringVar(&f.internal, "internal-listen", "", "address for /metrics (default: none)")
 	flags.Var(&f.transmitter.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
-	flags.StringVar(&f.packaging.Codec, "codec", manifest.CodecH264, "the ladder: h264 or vp9-svc")
-	flags.IntVar(&f.packaging.MaxHeight, "max-height", 0, "the most lines on the picture's shorter side (default 1080)")
 	flags.BoolVar(&f.dashboard, "dashboard", true, dashboardUsage)
+	f.ladder.add(cmd)
+	f.live.add(cmd)
 	f.settings.add(cmd)
 	f.tracker = trackerFlags(cmd)
 	return cmd
 }
 
 func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
+	if len(args)+len(f.live.channels) == 0 {
+		return errors.New("give a video to serve, or a live channel as --live NAME")
+	}
+	spec, err := f.ladder.spec()
+	if err != nil {
+		return err
+	}
 	trackerConfig, stopSTUN, err := f.tracker()
 	if err != nil {
 		return err
@@ -86,49 +100,70 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	mounts, err := f.prepare(cmd, args, scratch)
+	packaged, err := store.NewDir(scratch)
 	if err != nil {
 		return err
 	}
+	mounts, videos, err := standalone.Resolve(cmd.Context(), args, packaged)
+	if err != nil {
+		return err
+	}
+	live, err := f.live.listen(cmd, spec, scratch, mounts)
+	if err != nil {
+		return err
+	}
+	if live != nil {
+		defer live.Close()
+	}
+	names := slices.Sorted(maps.Keys(mounts))
+	if f.transmitter.Adjust, err = f.settings.adjustment(cmd, names); err != nil {
+		return err
+	}
+	if err := packageAll(cmd, videos, spec, packaged); err != nil {
+		return err
+	}
 
-	for _, name := range slices.Sorted(maps.Keys(mounts)) {
-		url := httpserver.URL(listener) + layout.ChannelPath(name)
-		fmt.Fprintf(cmd.OutOrStdout(), "%s\n  Player  %s\n  HLS     %s%s\n", name, url, url, layout.Playlist)
-	}
-	if f.dashboard {
-		fmt.Fprintf(cmd.OutOrStdout(), "Dashboard %s/\n", httpserver.URL(listener))
-	}
+	f.printAddresses(cmd.OutOrStdout(), names, listener, internal, live)
 	f.transmitter.Store, f.transmitter.Log, f.transmitter.NoDashboard = mounts, trackerConfig.Log, !f.dashboard
 	swarm := standalone.New(f.transmitter, trackerConfig)
-	if internal == nil {
-		return swarm.Serve(cmd.Context(), listener)
+	serve := func(ctx context.Context) error {
+		if internal == nil {
+			return swarm.Serve(ctx, listener)
+		}
+		return swarm.ServeWithMetrics(ctx, listener, internal)
 	}
-	fmt.Fprintf(cmd.OutOrStdout(), "Metrics   %s%s\n", httpserver.URL(internal), metrics.Path)
-	return swarm.ServeWithMetrics(cmd.Context(), listener, internal)
+	if live == nil {
+		return serve(cmd.Context())
+	}
+	swarm.Ingest = live.Stats
+	return serveBeside(cmd.Context(), live, serve)
 }
 
-// prepare packages into scratch whatever is not packaged yet.
-func (f *serveFlags) prepare(cmd *cobra.Command, args []string, scratch string) (standalone.Mounts, error) {
-	options := f.packaging
-	var err error
-	if options.Store, err = store.NewDir(scratch); err != nil {
-		return nil, err
+func (f *serveFlags) printAddresses(out io.Writer, names []string, public, internal net.Listener, live *ingest.Ingest) {
+	for _, name := range names {
+		url := httpserver.URL(public) + layout.ChannelPath(name)
+		fmt.Fprintf(out, "%s\n  Player  %s\n  HLS     %s%s\n", name, url, url, layout.Playlist)
+		f.live.printAddresses(out, live, name)
 	}
-	mounts, videos, err := standalone.Resolve(cmd.Context(), args, options.Store)
-	if err != nil {
-		return nil, err
+	if f.dashboard {
+		fmt.Fprintf(out, "Dashboard %s/\n", httpserver.URL(public))
 	}
-	if f.transmitter.Adjust, err = f.settings.adjustment(cmd, slices.Collect(maps.Keys(mounts))); err != nil {
-		return nil, err
+	if internal != nil {
+		fmt.Fprintf(out, "Metrics   %s%s\n", httpserver.URL(internal), metrics.Path)
 	}
+}
+
+func packageAll(cmd *cobra.Command, videos []standalone.Video, spec ladder.Spec, into store.Store) error {
 	for _, video := range videos {
 		bar := progress.NewBar(cmd.ErrOrStderr(), "Packaging "+video.Channel)
-		options.Source, options.Channel, options.Progress, options.Log = video.Source, video.Channel, bar.Set, logger(cmd)
-		_, err := packager.Run(cmd.Context(), options)
+		_, err := packager.Run(cmd.Context(), packager.Options{
+			Source: video.Source, Store: into, Channel: video.Channel,
+			Codec: spec.Codec, MaxHeight: spec.MaxHeight, Renditions: spec.Renditions, Progress: bar.Set, Log: logger(cmd),
+		})
 		bar.Close()
 		if err != nil {
-			return nil, fmt.Errorf("channel %s: %w", video.Channel, err)
+			return fmt.Errorf("channel %s: %w", video.Channel, err)
 		}
 	}
-	return mounts, nil
+	return nil
 }

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -19,6 +21,8 @@ type settingsFlags struct {
 	titles     []string
 	sharing    bool
 	minViewers int
+	numbers    []string
+	delay      time.Duration
 }
 
 func (f *settingsFlags) add(cmd *cobra.Command) {
@@ -28,12 +32,21 @@ func (f *settingsFlags) add(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.titles, "title", nil, "a channel's title for people, as `[NAME=]TEXT` (repeatable)")
 	flags.BoolVar(&f.sharing, "sharing", true, "let viewers trade blocks")
 	flags.IntVar(&f.minViewers, "min-viewers", 0, "the audience at which a channel's viewers start to share")
+	flags.StringArrayVar(&f.numbers, "number", nil, "a channel's place in the line-up, as `NAME=N` (repeatable)")
+	flags.DurationVar(&f.delay, "delay", manifest.DefaultDelay, "how long after it reaches the ingest a live picture is shown")
 }
 
 // adjustment returns what the flags that were given do to a channel's stored settings.
 func (f *settingsFlags) adjustment(cmd *cobra.Command, channels []string) (func(string, *manifest.Settings), error) {
 	if f.minViewers < 0 {
 		return nil, errors.New("--min-viewers must not be negative")
+	}
+	if f.delay < manifest.MinDelay || f.delay > manifest.MaxDelay {
+		return nil, fmt.Errorf("--delay must be from %v to %v", manifest.MinDelay, manifest.MaxDelay)
+	}
+	numbers, err := f.lineup(channels)
+	if err != nil {
+		return nil, err
 	}
 	titles := map[string]string{}
 	for _, given := range f.titles {
@@ -54,6 +67,12 @@ func (f *settingsFlags) adjustment(cmd *cobra.Command, channels []string) (func(
 		if title, ok := titles[channel]; ok {
 			settings.Title = title
 		}
+		if number, ok := numbers[channel]; ok {
+			settings.Number = number
+		}
+		if given("delay") {
+			settings.DelaySeconds = f.delay.Seconds()
+		}
 		if given("decision") {
 			settings.Adaptation.Decision = string(f.adaptation.Decision)
 		}
@@ -67,4 +86,24 @@ func (f *settingsFlags) adjustment(cmd *cobra.Command, channels []string) (func(
 			settings.Sharing.MinViewers = f.minViewers
 		}
 	}, nil
+}
+
+func (f *settingsFlags) lineup(channels []string) (map[string]int, error) {
+	numbers, holders := map[string]int{}, map[int]string{}
+	for _, given := range f.numbers {
+		name, text, _ := strings.Cut(given, "=")
+		number, err := strconv.Atoi(text)
+		switch {
+		case !slices.Contains(channels, name):
+			return nil, fmt.Errorf("--number %q must start with NAME=, the name of one of the channels", given)
+		case err != nil || number < 1 || number > manifest.MaxNumber:
+			return nil, fmt.Errorf("--number %q must end with a number from 1 to %d", given, manifest.MaxNumber)
+		case numbers[name] != 0:
+			return nil, fmt.Errorf("--number is given twice for %s", name)
+		case holders[number] != "":
+			return nil, fmt.Errorf("--number %d is given to both %s and %s", number, holders[number], name)
+		}
+		numbers[name], holders[number] = number, name
+	}
+	return numbers, nil
 }

@@ -1,4 +1,4 @@
-# The packager, with ffmpeg and the VP9 helper.
+# The packager and the ingest, with ffmpeg and the VP9 helper.
 # `make images` compiles the binaries and builds this.
 ARG BASE=debian:bookworm-slim
 FROM $BASE

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/shoalvideo/shoal/internal/catalog"
-	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/packager"
 	"github.com/shoalvideo/shoal/internal/store"
 )
@@ -39,13 +38,9 @@ func Resolve(ctx context.Context, arguments []string, scratch store.Store) (Moun
 			videos = append(videos, Video{Channel: name, Source: source})
 		}
 		for name, mount := range found {
-			if err := layout.CheckChannel(name); err != nil {
+			if err := mounts.Add(name, mount); err != nil {
 				return nil, nil, err
 			}
-			if _, taken := mounts[name]; taken {
-				return nil, nil, fmt.Errorf("two channels would be named %s: name one of them, as NAME=SRC", name)
-			}
-			mounts[name] = mount
 		}
 	}
 	return mounts, videos, nil

@@ -21,6 +21,8 @@ import (
 type Swarm struct {
 	Transmitter *transmitter.Transmitter
 	Tracker     *tracker.Tracker
+	// Ingest, if the process has one, reports to the metrics.
+	Ingest func() stats.Ingest
 }
 
 // New fills in the fields by which the two configurations refer to each other.
@@ -43,11 +45,14 @@ func (s *Swarm) Serve(ctx context.Context, listener net.Listener) error {
 	return s.serve(ctx, listener, s.Transmitter.Handler())
 }
 
-// ServeWithMetrics is Serve, with the metrics of both roles on a second listener.
+// ServeWithMetrics is Serve, with the metrics of its roles on a second listener.
 func (s *Swarm) ServeWithMetrics(ctx context.Context, public, internal net.Listener) error {
 	m := metrics.New("standalone")
 	m.Transmitter(s.Transmitter.Account)
 	m.Tracker(s.Tracker.Stats, s.Tracker.Traffic)
+	if s.Ingest != nil {
+		m.Ingest(s.Ingest)
+	}
 	mux := http.NewServeMux()
 	httpserver.Health(mux, nil)
 	group, ctx := errgroup.WithContext(ctx)
