@@ -54,12 +54,13 @@ func (c Config) recorderOf(stream *manifest.Manifest) *recorder {
 	return &recorder{Config: c, stream: stream, name: catalog.RecordingName(c.Channel, stream.PublishedAt)}
 }
 
-// load returns the recorder as the store has it, or nil if the recording is finished.
-func (r *recorder) load(ctx context.Context) (*recorder, error) {
+// load returns the recorder as the store has it, or nil if the recording is finished, or is gone and its stream has ended.
+func (r *recorder) load(ctx context.Context, ended bool) (*recorder, error) {
 	if r == nil {
 		return nil, nil
 	}
-	if _, err := r.Store.Get(ctx, layout.ChannelKey(r.name)+layout.Current); !errors.Is(err, store.ErrNotFound) {
+	entries, err := r.Store.List(ctx, layout.ChannelKey(r.name))
+	if err != nil || slices.Contains(entries, layout.Current) || ended && len(entries) == 0 {
 		return nil, err
 	}
 	numbers, err := numbered(ctx, r.Store, r.partKey(0))

@@ -64,8 +64,17 @@ func TestTheNewestRecordingsAreKeptAndGoWithTheirChannel(t *testing.T) {
 		}
 		f.Expect(f.recordings()).To(HaveExactElements(HaveField("Pieces", 3), HaveField("Pieces", 2)))
 
-		f.config.Recordings = 0
+		// One that is deleted does not come back.
+		f.config.Recordings = 3
 		a := f.begin('a')
+		a.run(1, false)
+		a.end()
+		f.Expect(f.recordings()).To(HaveLen(3))
+		f.Expect(catalog.Delete(f.t.Context(), f.store, catalog.RecordingName(channel, a.Manifest().PublishedAt))).To(Succeed())
+		f.Expect(f.resume('a')).To(BeNil())
+
+		f.config.Recordings = 0
+		a = f.begin('a')
 		a.run(1, false)
 		a.end()
 		f.Expect(f.recordings()).To(HaveExactElements(HaveField("Pieces", 3), HaveField("Pieces", 2)))
@@ -155,6 +164,11 @@ func TestAStoreTooSmallForTheRewindWindowCostsThat(t *testing.T) {
 		a := f.begin('a')
 		a.run(60, false)
 		f.Expect(f.head()).To(And(HaveField("First", 60-12), HaveField("Next", 60)))
+
+		f.store.room = 0
+		time.Sleep(10 * time.Minute)
+		a.run(10, false)
+		f.Expect(f.head().First).To(Equal(60 - 12))
 
 		f.store.room = pieceSize
 		f.Expect(a.put(false)).To(MatchError(store.ErrFull))

@@ -25,8 +25,9 @@ type state struct {
 	swept int
 	// reviewed is Next at the last review, and 0 before the first.
 	reviewed int
-	// These say what has been given up for room: the replaced streams, and the rewind window.
-	collected, cramped bool
+	// collected means that the replaced streams were given up for room. The rewind window is, until crampedUntil.
+	collected    bool
+	crampedUntil time.Time
 	// recorder is nil if there is no recording to make.
 	recorder *recorder
 	// spent is why no piece can be added.
@@ -64,8 +65,7 @@ func (w *Writer) load(ctx context.Context) error {
 			return err
 		}
 	}
-	recorder := w.recorderOf(m)
-	w.recorder, err = recorder.load(ctx)
+	w.recorder, err = w.recorderOf(m).load(ctx, head.State == manifest.Ended)
 	return err
 }
 

@@ -21,7 +21,11 @@ const (
 	// sweepsPerPiece spreads the removal of a backlog.
 	sweepsPerPiece = 8
 	reviewInterval = 10 * time.Second
+	// crampedFor is how long after the store was full the rewind window may grow again.
+	crampedFor = 10 * time.Minute
 )
+
+func (w *Writer) cramped() bool { return time.Now().Before(w.crampedUntil) }
 
 func (w *Writer) pieces(d time.Duration) int {
 	return int(min(math.Ceil(d.Seconds()/w.m.PieceDuration), manifest.MaxLivePiece))
@@ -29,7 +33,7 @@ func (w *Writer) pieces(d time.Duration) int {
 
 // window is how many pieces can be fetched.
 func (w *Writer) window() int {
-	if w.cramped {
+	if w.cramped() {
 		return w.pieces(w.delay + delaySlack)
 	}
 	return w.pieces(max(w.Rewind, w.delay+delaySlack))
@@ -37,7 +41,7 @@ func (w *Writer) window() int {
 
 // expired returns the first piece that must stay.
 func (w *Writer) expired() int {
-	if w.cramped {
+	if w.cramped() {
 		return w.head.First
 	}
 	return min(w.head.First-w.pieces(grace), w.recorder.needs())
@@ -101,9 +105,9 @@ func (w *Writer) makeRoom(ctx context.Context) bool {
 	if settings, err := catalog.ReadSettings(ctx, w.Store, w.Channel); err == nil {
 		w.delay = settings.Delay()
 	}
-	if !w.cramped {
-		w.cramped = true
-		w.Log.Warn("the store is full, so this stream has no rewind window", "revision", w.m.Revision)
+	if !w.cramped() {
+		w.crampedUntil = time.Now().Add(crampedFor)
+		w.Log.Warn("the store is full, so this stream gives up its rewind window for a while", "revision", w.m.Revision)
 	}
 	w.head.First = max(w.head.First, w.head.Next-w.window())
 	if w.head.State == manifest.Ended && w.swept >= w.head.First {
