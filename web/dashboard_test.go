@@ -23,6 +23,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/stream/streamtest"
 	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/tracker"
 	"github.com/shoalvideo/shoal/internal/transmitter"
@@ -33,6 +34,7 @@ import (
 type dashboardView struct {
 	Text                              map[string]string
 	Channels, Routers, Links, Legends []string
+	Details                           []string
 	// Points has the length of each chart's first line.
 	Points     []int
 	Injected   int
@@ -47,6 +49,7 @@ const readDashboard = `(() => {
 		text: Object.fromEntries(all("p[id], dd[id]").map((element) => [element.id, element.hidden ? "" : element.textContent])),
 		channels: rows("channels"),
 		routers: rows("routers"),
+		details: all("#channels small").map((detail) => detail.textContent),
 		links: all("#channels a").map((link) => link.href),
 		legends: all(".legend li").map((item) => item.textContent),
 		points: all("figure").map((figure) => figure.querySelector(".line")?.getAttribute("d").split("L").length ?? 0),
@@ -172,6 +175,17 @@ func TestTheDashboardFollowsASwarm(t *testing.T) {
 		tab.Expect(seen.Background).NotTo(Equal(light.Background))
 		tab.Eventually(fresh.look).Should(And(showing("viewers", "2"), HaveField("Channels", HaveLen(3)), HaveField("Overflows", false)))
 	}
+}
+
+func TestTheDashboardShowsLiveChannelsAndRecordings(t *testing.T) {
+	t.Parallel()
+	s := testtitle.NewStore(t)
+	streamtest.OffAir(t, s, "later")
+	NewWithT(t).Expect(catalog.WriteSettings(t.Context(), s, "news", manifest.Settings{Number: 7})).To(Succeed())
+	streamtest.Start(t, s, "news", streamtest.Options{Backlog: 2, Paused: true, Recordings: 1}).End()
+	streamtest.Start(t, s, "news", streamtest.Options{Backlog: 1})
+	tab := openDashboard(t, swarmtest.Start(t, s).Transmitter.Handler())
+	tab.Eventually(tab.look).Should(HaveField("Details", Equal([]string{"Live, off air", "No. 7 · Live, on air", "Recording · 0:02"})))
 }
 
 func TestTheDashboardSaysWhatIsWrongAndRecovers(t *testing.T) {

@@ -45,6 +45,9 @@ export interface Listing {
   name: string;
   title?: string;
   duration: number;
+  number?: number;
+  live?: "onAir" | "waiting" | "interrupted" | "offAir";
+  recordingOf?: string;
   sharing: Sharing;
   minViewers?: number;
 }

@@ -4,6 +4,7 @@ import { bytes, count, length, none, percent } from "./format";
 
 const maxRows = 50;
 const filterFrom = 10;
+const liveStates = { onAir: "Live, on air", waiting: "Live, waiting for its publisher", interrupted: "Live, interrupted", offAir: "Live, off air" };
 
 type Audience = Swarm["channels"][number];
 
@@ -39,7 +40,7 @@ function row(name: string, listing: Listing | undefined, audience: Audience | un
     key: name,
     label: title || name,
     href: `channels/${encodeURIComponent(name)}/`,
-    detail: [title && name, listing?.duration && length(listing.duration)].filter(Boolean).join(" · "),
+    detail: [title && name, ...(listing ? facts(listing) : [])].filter(Boolean).join(" · "),
     cells: [
       sharing(listing, audience),
       [counted ? count(audience?.viewers ?? 0) : none],
@@ -49,6 +50,15 @@ function row(name: string, listing: Listing | undefined, audience: Audience | un
       figure((a) => count(Object.values(a.failedConnections).reduce((sum, n) => sum + n))),
     ],
   };
+}
+
+function facts(listing: Listing) {
+  return [
+    listing.number && `No. ${String(listing.number)}`,
+    listing.live && liveStates[listing.live],
+    listing.recordingOf && "Recording",
+    listing.duration && length(listing.duration),
+  ];
 }
 
 function sharing(listing: Listing | undefined, audience: Audience | undefined): Row["cells"][number] {
