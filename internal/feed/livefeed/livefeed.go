@@ -72,12 +72,13 @@ func (f *Feed) observed() bool { return f.speed > 0 }
 
 func (f *Feed) span(pieces int) time.Duration { return time.Duration(pieces) * f.stream.PieceDuration }
 
-// Window returns what a playlist should list, and false until the engine has a head. It leaves out the
-// newest pieces, which peers are still passing round, so that a player starts at the channel's delay.
-// Neither end ever moves back.
+// Window returns what a playlist should list, and false until the engine has a head and the stream is old
+// enough to be shown. It leaves out the newest pieces, which peers are still passing round, so that
+// a player starts at the channel's delay. Neither end ever moves back.
 func (f *Feed) Window(now time.Duration, e *live.Engine) (manifest.Head, bool) {
 	head, known := e.Head()
-	if !known {
+	// A player that started any sooner would stall when it had caught up with the window.
+	if !known || f.listed.Next == 0 && (head.Next == 0 || e.Due(head.First)-now > f.stream.PieceDuration) {
 		return manifest.Head{}, false
 	}
 	window := head

@@ -20,6 +20,8 @@ const (
 	followInterval = 2 * time.Second
 	// afterglow is how long a stream that has ended is served after the last request for it.
 	afterglow = 30 * time.Second
+	// listInterval is how often a playlist that waits for a new stream to be due looks again.
+	listInterval = 100 * time.Millisecond
 	// headTimeout bounds how long a playlist waits for the first word of a stream.
 	headTimeout = 10 * time.Second
 )
@@ -100,7 +102,17 @@ func (s *liveSource) window(ctx context.Context) (window hls.Window, err error) 
 	if err := s.awaitHead(ctx); err != nil {
 		return window, err
 	}
-	s.session.Update(func(now time.Duration, state peer.LiveState) { window.Head, _ = s.feed.Window(now, state.Engine) })
+	for listed := false; ; {
+		s.session.Update(func(now time.Duration, state peer.LiveState) { window.Head, listed = s.feed.Window(now, state.Engine) })
+		if listed || !s.running() {
+			break
+		}
+		select {
+		case <-ctx.Done():
+			return window, ctx.Err()
+		case <-time.After(listInterval):
+		}
+	}
 	if window.Head.State != manifest.Ended && !s.running() {
 		return window, asNotFound(s.err)
 	}

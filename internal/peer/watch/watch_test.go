@@ -15,7 +15,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	swarmtest.RunAtOnce(5)
+	swarmtest.RunAtOnce(16)
 	m.Run()
 }
 
