@@ -150,6 +150,9 @@ func (b *broadcast) take(frame []byte) error {
 			return err
 		}
 	}
+	if use == timeline.Repeat && len(b.open) == 0 {
+		use = timeline.Show // A key frame costs as much either way, and the picture must not freeze for good.
+	}
 	if use == timeline.Show {
 		b.picture, frame = frame, b.picture
 	}
@@ -167,15 +170,11 @@ func (b *broadcast) take(frame []byte) error {
 			})
 		}
 		return nil
-	default:
+	case timeline.Repeat:
 		b.account.note(func(s *stats.IngestChannel) { s.Overloaded++ })
-		b.overloaded.Do(func() {
-			b.log.Warn("the encoders are too slow for real time, so pictures are left out: give the ingest more CPU, or a smaller ladder",
-				"lag", b.clock.Lag(b.seen).Round(time.Millisecond))
-		})
-		if use == timeline.Skip {
-			return nil
-		}
+	case timeline.Skip:
+		b.account.note(func(s *stats.IngestChannel) { s.Overloaded++ })
+		return nil
 	}
 	return b.encode(from)
 }
@@ -190,6 +189,12 @@ func (b *broadcast) encode(from slot) error {
 	began := time.Now()
 	lag := b.clock.Lag(began)
 	b.account.note(func(s *stats.IngestChannel) { s.Lag = lag })
+	if b.clock.Overloaded(began) {
+		b.overloaded.Do(func() {
+			b.log.Warn("the encoders are too slow for real time, so pictures are left out: give the ingest more CPU, or a smaller ladder",
+				"lag", lag.Round(time.Millisecond))
+		})
+	}
 	if b.open = append(b.open, from); len(b.open) == b.plan.PieceFrames {
 		before := time.Duration(b.plan.Seconds(len(b.open)-1) * float64(time.Second))
 		b.assembler.addDraft(draft{slots: b.open, at: began.Add(-lag - before), closed: began})

@@ -22,7 +22,7 @@ import (
 // playlistSilence allows for a long segment that comes late.
 const playlistSilence = 30 * time.Second
 
-// Remote is a live URL. Neither ffmpeg nor a log ever sees more of it than its scheme and host.
+// Remote is a live URL. ffmpeg never sees it, and errors leave out the parts that may be secret.
 type Remote struct {
 	address *url.URL
 	header  func() (http.Header, error)
