@@ -5,7 +5,6 @@ import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "no
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
-const enginePath = "package/dist/engine.wasm";
 const pluginPath = "src/plugin/index.ts";
 const sha256 = (data: Uint8Array) => createHash("sha256").update(data);
 
@@ -16,28 +15,34 @@ function embed(name: string, data: Uint8Array): string {
   return sha256(compressed).digest("hex").slice(0, 16);
 }
 
-mkdirSync("package/dist", { recursive: true });
-// Without inlining, the download is 6% smaller.
-const flags = ["-trimpath", "-buildvcs=false", "-buildmode=c-shared", "-gcflags=all=-l", "-ldflags=-s -w"];
-execFileSync("go", ["build", ...flags, "-o", enginePath, "./engine"], {
-  env: { ...process.env, GOOS: "wasip1", GOARCH: "wasm", CGO_ENABLED: "0" },
-  stdio: "inherit",
-});
-const engine = readFileSync(enginePath);
-const served = `?v=${embed("engine.wasm", engine)}`;
+/** Builds the WebAssembly module of a Go command, and returns how the plug-in is to ask a Swarm for it. */
+function compile(name: string, command: string): { integrity: string; query: string } {
+  const path = `package/dist/${name}.wasm`;
+  // Without inlining, the download is 6% smaller.
+  const flags = ["-trimpath", "-buildvcs=false", "-buildmode=c-shared", "-gcflags=all=-l", "-ldflags=-s -w"];
+  execFileSync("go", ["build", ...flags, "-o", path, command], {
+    env: { ...process.env, GOOS: "wasip1", GOARCH: "wasm", CGO_ENABLED: "0" },
+    stdio: "inherit",
+  });
+  const module = readFileSync(path);
+  return { integrity: `sha256-${sha256(module).digest("base64")}`, query: `?v=${embed(`${name}.wasm`, module)}` };
+}
 
-function bundle(entry: string, engineQuery: string, minify: boolean): Uint8Array {
-  const integrity = `sha256-${sha256(engine).digest("base64")}`;
-  const define = { ENGINE_INTEGRITY: JSON.stringify(integrity), ENGINE_QUERY: JSON.stringify(engineQuery) };
-  const [output] = buildSync({ entryPoints: [entry], bundle: true, format: "esm", target: "es2020", minify, define, write: false }).outputFiles;
+mkdirSync("package/dist", { recursive: true });
+const modules = { engine: compile("engine", "./engine"), live: compile("live", "./engine/live") };
+
+/** A script that a Swarm serves is minified, and names the modules' versions. */
+function bundle(entry: string, served: boolean): Uint8Array {
+  const define = { MODULES: JSON.stringify(modules, (key, value: unknown) => (key === "query" && !served ? "" : value)) };
+  const [output] = buildSync({ entryPoints: [entry], bundle: true, format: "esm", target: "es2020", minify: served, define, write: false }).outputFiles;
   if (!output) throw new Error(`${entry} gave no output`);
   return output.contents;
 }
 
 // One that an earlier release built would be embedded beside its compressed successor.
 rmSync("assets/player.js", { force: true });
-embed("player.js", bundle("src/player/main.ts", served, true));
-embed("dashboard.js", bundle("src/dashboard/main.ts", "", true));
-embed("shoal.js", bundle(pluginPath, served, true));
-writeFileSync("package/dist/index.js", bundle(pluginPath, "", false));
+embed("player.js", bundle("src/player/main.ts", true));
+embed("dashboard.js", bundle("src/dashboard/main.ts", true));
+embed("shoal.js", bundle(pluginPath, true));
+writeFileSync("package/dist/index.js", bundle(pluginPath, false));
 copyFileSync("../LICENSE", "package/LICENSE");

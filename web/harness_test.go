@@ -25,6 +25,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
 	"github.com/shoalvideo/shoal/internal/stats"
 	"github.com/shoalvideo/shoal/internal/store"
+	"github.com/shoalvideo/shoal/internal/stream/streamtest"
 	"github.com/shoalvideo/shoal/internal/testclip"
 	"github.com/shoalvideo/shoal/internal/testtitle"
 	"github.com/shoalvideo/shoal/internal/tracker"
@@ -46,6 +47,8 @@ func TestMain(m *testing.M) {
 // TestInChromium shares one browser and one store. Each case has a Swarm of its own.
 func TestInChromium(t *testing.T) {
 	s := packageChannels(t)
+	// The VP9 helper is found through the PATH, which a parallel case may not set.
+	streamtest.Start(t, s, "described", streamtest.Options{VP9: true, Descriptions: true, Backlog: backlog})
 	browser, err := chromium.Start(t.Context())
 	if err != nil {
 		t.Fatal(err)
@@ -71,6 +74,10 @@ func TestInChromium(t *testing.T) {
 		"the page fits a frame and a phone":             fitFrameAndPhone,
 		"the page shows a title as text":                showTitleAsText,
 		"the page says why it cannot play":              sayWhyNot,
+		"two browsers share a live channel":             shareLive,
+		"a channel goes on and off air":                 goOnAndOffAir,
+		"live VP9 plays from descriptions":              playLiveLadders,
+		"the page switches channels":                    switchChannels,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -114,6 +121,8 @@ type scene struct {
 	base    string
 
 	settings atomic.Pointer[manifest.Settings]
+	// numbers is the line-up.
+	numbers atomic.Pointer[map[string]int]
 	// missing is part of the paths that are answered with 404.
 	missing     atomic.Value
 	killTracker func()
@@ -126,8 +135,12 @@ func newScene(t *testing.T, browser *chromium.Browser, s store.Store) *scene {
 	sc.SetDefaultEventuallyTimeout(swarmtest.Patience)
 	sc.SetDefaultEventuallyPollingInterval(100 * time.Millisecond)
 	sc.settings.Store(new(manifest.DefaultSettings()))
+	sc.numbers.Store(&map[string]int{})
 	sc.swarm = standalone.New(transmitter.Config{
-		Store: s, Bandwidth: 1e9, Adjust: func(_ string, settings *manifest.Settings) { *settings = *sc.settings.Load() },
+		Store: s, Bandwidth: 1e9, Adjust: func(channel string, settings *manifest.Settings) {
+			*settings = *sc.settings.Load()
+			settings.Number = (*sc.numbers.Load())[channel]
+		},
 	}, tracker.Config{
 		Model:       capacity.Model{PrefetchFactor: capacity.DefaultPrefetchFactor, UploadUtilization: capacity.DefaultUploadUtilization},
 		RouterToken: swarmtest.RouterToken, Interval: 500 * time.Millisecond, Log: swarmtest.Log(t),

@@ -64,6 +64,8 @@ type page struct {
 	Poster      string
 	Facts       []string
 	AudioOnly   bool
+	Live        bool
+	OffAir      bool
 	// Shape is the picture's aspect ratio, for CSS.
 	Shape  string
 	policy string
@@ -103,6 +105,12 @@ func (s *site) render(w http.ResponseWriter, name string, p page) ([]byte, bool)
 
 func playerPage(title string, m *manifest.Manifest) page {
 	p := page{Root: rootFromChannel, Title: title, Facts: []string{clock(m.Duration)}, policy: playerPolicy}
+	if p.Live, p.OffAir = m.Live != nil, m.OffAir(); p.Live {
+		p.Facts = []string{"Live channel"}
+	}
+	if p.OffAir {
+		return p
+	}
 	if m.Poster {
 		p.Poster = layout.Poster(m.Revision)
 	}

@@ -41,7 +41,14 @@ func TestOnlyAnAssetOfThisReleaseIsCachedForGood(t *testing.T) {
 	}
 }
 
-func TestTheEngineIsSmallAndCachedForGood(t *testing.T) {
+func TestTheEnginesAreSmallAndCachedForGood(t *testing.T) {
+	for name, limit := range map[string]int{"engine.wasm": 1_200_000, "live.wasm": 1_500_000} {
+		t.Run(name, func(t *testing.T) { checkEngine(t, name, limit) })
+	}
+}
+
+func checkEngine(t *testing.T, name string, limit int) {
+	t.Helper()
 	g := gomega.NewWithT(t)
 	get := func(path, encodings string) *httptest.ResponseRecorder {
 		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, path, nil)
@@ -50,12 +57,12 @@ func TestTheEngineIsSmallAndCachedForGood(t *testing.T) {
 		g.Expect(w.Code).To(gomega.Equal(http.StatusOK), "run make web")
 		return w
 	}
-	engine := "/" + embedded().assetURL("engine.wasm")
+	engine := "/" + embedded().assetURL(name)
 	_, version, _ := strings.Cut(engine, "?")
 	g.Expect(strings.Contains(get(AssetsPath+"shoal.js", "").Body.String(), version)).To(gomega.BeTrue(), "the plug-in asks for this version")
 
 	compressed := get(engine, "br, gzip;q=0.5")
-	g.Expect(compressed.Body.Len()).To(gomega.BeNumerically("<=", 1_200_000))
+	g.Expect(compressed.Body.Len()).To(gomega.BeNumerically("<=", limit))
 	g.Expect(compressed.Header()).To(gomega.And(
 		gomega.HaveKeyWithValue("Content-Encoding", []string{"gzip"}), gomega.HaveKeyWithValue("Vary", []string{"Accept-Encoding"}),
 		gomega.HaveKeyWithValue("Cache-Control", []string{"public, max-age=31536000, immutable"})))

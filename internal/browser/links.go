@@ -36,20 +36,26 @@ type upload struct {
 	block wire.BlockID
 }
 
-func (w world) OpenLink(id int, servers []wire.ICEServer, offer string) {
+func (w World) OpenLink(id int, servers []wire.ICEServer, offer string) {
 	w.links.byID[id] = &link{reader: host.NewReader(w.manifest)}
 	w.commandJSON(commandOpenLink, id, linkOpening{ICEServers: servers, Offer: offer})
 }
 
-func (w world) TakeAnswer(id int, sdp string) { w.command(commandTakeAnswer, id, []byte(sdp)) }
+// OpenSocket opens a link that is a WebSocket, at a path below the base URL.
+func (w World) OpenSocket(id int, path string) {
+	w.links.byID[id] = &link{reader: host.NewReader(w.manifest)}
+	w.command(commandOpenSocket, id, []byte(path))
+}
 
-func (w world) Send(id int, message []byte) { w.command(commandSend, id, message) }
+func (w World) TakeAnswer(id int, sdp string) { w.command(commandTakeAnswer, id, []byte(sdp)) }
 
-func (w world) Upload(id int, block wire.BlockID, _ engine.Hash) {
+func (w World) Send(id int, message []byte) { w.command(commandSend, id, message) }
+
+func (w World) Upload(id int, block wire.BlockID, _ engine.Hash) {
 	w.links.uploads = append(w.links.uploads, upload{id, block})
 }
 
-func (w world) CloseLink(id int) {
+func (w World) CloseLink(id int) {
 	delete(w.links.byID, id)
 	w.links.uploads = slices.DeleteFunc(w.links.uploads, func(u upload) bool { return u.link == id })
 	w.command(commandCloseLink, id, nil)
@@ -89,9 +95,9 @@ func (p *Peer) tendUploads(now, pause time.Duration) time.Duration {
 	}
 	for len(ls.uploads) > 0 {
 		u := ls.uploads[0]
-		data, held := p.blocks[u.block]
+		data, held := p.block(u.block, engine.Hash{})
 		switch {
-		case !held || p.uplink() == 0:
+		case !held || p.preferences.UploadRate() == 0:
 			p.host.Uploaded(now, u.link, false)
 			pause = 0
 		case now < ls.paidUntil:
@@ -102,7 +108,7 @@ func (p *Peer) tendUploads(now, pause time.Duration) time.Duration {
 			}
 			p.command(commandDrain, u.link, nil)
 			ls.byID[u.link].drainBy = now + drainTimeout
-			ls.paidUntil = max(ls.paidUntil, now-burstTime) + seconds(8*float64(len(data))/p.uplink())
+			ls.paidUntil = max(ls.paidUntil, now-burstTime) + seconds(8*float64(len(data))/p.preferences.UploadRate())
 		}
 		ls.uploads = slices.Delete(ls.uploads, 0, 1)
 	}

@@ -17,12 +17,13 @@ type Message struct {
 
 // Events, and what their Data is.
 const (
-	eventOpen     = "open"     // opening; the first event
-	eventPrefer   = "prefer"   // preferences
+	eventOpen     = "open"     // Opening; the first event
+	eventPrefer   = "prefer"   // Preferences
 	eventStep     = "step"     // playback
 	eventLeave    = "leave"    // nothing; the last event
 	eventAsk      = "ask"      // ask
 	eventWithdraw = "withdraw" // nothing
+	eventHead     = "head"     // a live stream's head, which the page has fetched itself
 
 	eventFetching    = "fetching"    // nothing; part of the body has come
 	eventFetched     = "fetched"     // the body
@@ -47,6 +48,8 @@ const (
 	commandFail    = "fail"    // the reason; the peer takes no more events
 	commandLayer   = "layer"   // the top cell of the segment that follows
 	commandSegment = "segment" // moof and mdat
+	commandMiss    = "miss"    // nothing; the piece has left a live stream's window
+	commandHead    = "head"    // a live stream's manifest.Head
 
 	commandFetch = "fetch" // a URL, which may be relative to the channel
 	commandAbort = "abort" // nothing
@@ -55,6 +58,8 @@ const (
 	commandTellTracker  = "tellTracker"  // wire.ToTracker
 	commandCloseTracker = "closeTracker" // nothing
 
+	commandICEServers = "iceServers" // []wire.ICEServer, for the Opening of the next channel
+	commandOpenSocket = "openSocket" // a path below the base URL; the WebSocket is then a link
 	commandOpenLink   = "openLink"   // linkOpening
 	commandTakeAnswer = "takeAnswer" // SDP
 	commandSend       = "send"       // a wire.Message
@@ -62,7 +67,8 @@ const (
 	commandCloseLink  = "closeLink"  // nothing
 )
 
-type opening struct {
+// Opening is what a Peer starts from.
+type Opening struct {
 	Channel  string          `json:"channel"`
 	Manifest json.RawMessage `json:"manifest"`
 	Settings json.RawMessage `json:"settings"`
@@ -71,6 +77,9 @@ type opening struct {
 	// Router is the site's, if the page knows of one.
 	Router     string `json:"router"`
 	RouterDown bool   `json:"routerDown"`
+	// Peers are from the channel monitor's row. They are dialled at once, with ICEServers.
+	Peers      []wire.PeerID    `json:"peers"`
+	ICEServers []wire.ICEServer `json:"iceServers"`
 	// Fallback chooses H.264 where the title's own ladder is VP9.
 	Fallback bool `json:"fallback"`
 	// Next is the piece after those that the page fetched itself.
@@ -80,10 +89,11 @@ type opening struct {
 	// Buffer is how far ahead of the playhead servers are asked, and Prefetch how much further peers are, in seconds.
 	Buffer      float64     `json:"buffer"`
 	Prefetch    float64     `json:"prefetch"`
-	Preferences preferences `json:"preferences"`
+	Preferences Preferences `json:"Preferences"`
 }
 
-type preferences struct {
+// Preferences are what the viewer and the page want.
+type Preferences struct {
 	Private bool    `json:"private"`
 	Uplink  float64 `json:"uplink"`
 	// Cell tops the best layer that is wanted. Pinned rules out all others.

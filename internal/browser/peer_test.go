@@ -33,10 +33,10 @@ func filesOf(t testing.TB) map[string][]byte {
 }
 
 // open returns a page that is connected to the tracker, and has had the reply.
-func open(t *testing.T, files map[string][]byte, wanted preferences, reply wire.Reply) *page {
-	p := &page{WithT: NewWithT(t), files: files}
+func open(t *testing.T, files map[string][]byte, wanted Preferences, reply wire.Reply) *page {
+	p := &page{WithT: NewWithT(t), peer: Peer{Open: OnDemand}, files: files}
 	wanted.Cell = 1
-	p.tell(eventOpen, 0, opening{Channel: "film", Manifest: files[layout.Current], Key: testKey, Buffer: 22, Preferences: wanted})
+	p.tell(eventOpen, 0, Opening{Channel: "film", Manifest: files[layout.Current], Key: testKey, Buffer: 22, Preferences: wanted})
 	p.wait(time.Millisecond)
 	p.tell(eventTrackerOpened, 0, nil)
 	p.reply(reply)
@@ -99,7 +99,7 @@ func (p *page) link(peer wire.PeerID) int {
 }
 
 func TestAPieceIsHandedOverOnlyNearItsTurnAndNoMoreThanTheBufferIsFetched(t *testing.T) {
-	p := open(t, filesOf(t), preferences{}, wire.Reply{})
+	p := open(t, filesOf(t), Preferences{}, wire.Reply{})
 	for piece := range 5 {
 		p.tell(eventAsk, piece, ask{Piece: piece, Cell: 1})
 		p.wait(time.Second)
@@ -113,10 +113,10 @@ func TestAPieceIsHandedOverOnlyNearItsTurnAndNoMoreThanTheBufferIsFetched(t *tes
 }
 
 func TestASlowLinkStartsOnALayerThatItCanCarry(t *testing.T) {
-	p := &page{WithT: NewWithT(t), files: filesOf(t)}
-	p.tell(eventOpen, 0, opening{
+	p := &page{WithT: NewWithT(t), peer: Peer{Open: OnDemand}, files: filesOf(t)}
+	p.tell(eventOpen, 0, Opening{
 		Manifest: p.files[layout.Current], Settings: []byte(`{"version": 1, "adaptation": {"decision": "Bandwidth"}}`),
-		Key: testKey, Bandwidth: 400e3, Preferences: preferences{Cell: 1},
+		Key: testKey, Bandwidth: 400e3, Preferences: Preferences{Cell: 1},
 	})
 	p.tell(eventAsk, 1, ask{Cell: 1})
 	p.wait(2 * time.Second)
@@ -126,7 +126,7 @@ func TestASlowLinkStartsOnALayerThatItCanCarry(t *testing.T) {
 }
 
 func TestFailedDialsAreReportedOnceByCause(t *testing.T) {
-	p := open(t, filesOf(t), preferences{}, wire.Reply{Peers: []wire.PeerID{1, 2, 3, 4, 5}})
+	p := open(t, filesOf(t), Preferences{}, wire.Reply{Peers: []wire.PeerID{1, 2, 3, 4, 5}})
 	p.wait(time.Second)
 	links := p.take(commandOpenLink)
 	p.signal(1, wire.Refusal)
@@ -148,7 +148,7 @@ func TestFailedDialsAreReportedOnceByCause(t *testing.T) {
 }
 
 func TestAPrivateViewerMeetsNobodyWhateverTheTrackerSays(t *testing.T) {
-	p := open(t, filesOf(t), preferences{Private: true, Uplink: 1e6}, wire.Reply{Peers: []wire.PeerID{1}})
+	p := open(t, filesOf(t), Preferences{Private: true, Uplink: 1e6}, wire.Reply{Peers: []wire.PeerID{1}})
 	p.Expect(p.lastTold().Announce).To(And(HaveField("Private", true), HaveField("Want", 0), HaveField("Uplink", 0.0)))
 	p.signal(2, wire.Offer)
 	p.wait(time.Second)
@@ -157,7 +157,7 @@ func TestAPrivateViewerMeetsNobodyWhateverTheTrackerSays(t *testing.T) {
 }
 
 func TestUploadsKeepToTheUplinkAndStopOnAMeteredOne(t *testing.T) {
-	p := open(t, filesOf(t), preferences{Uplink: 8 * testtitle.BlockSize}, wire.Reply{})
+	p := open(t, filesOf(t), Preferences{Uplink: 8 * testtitle.BlockSize}, wire.Reply{})
 	p.wait(3 * time.Second)
 	id := p.link(7)
 	for piece := range 7 {
@@ -174,12 +174,12 @@ func TestUploadsKeepToTheUplinkAndStopOnAMeteredOne(t *testing.T) {
 		return blocks
 	}
 	p.Expect(blocksIn(2500 * time.Millisecond)).To(Equal(3))
-	p.tell(eventPrefer, 0, preferences{Cell: 1})
+	p.tell(eventPrefer, 0, Preferences{Cell: 1})
 	p.Expect(blocksIn(5 * time.Second)).To(BeZero())
 }
 
 func TestAPeerThatSendsAWrongBlockOrNonsenseIsDropped(t *testing.T) {
-	p := open(t, filesOf(t), preferences{}, wire.Reply{})
+	p := open(t, filesOf(t), Preferences{}, wire.Reply{})
 	p.wait(time.Second)
 	for peer, message := range [][]byte{wire.Encode(wire.Chunk{Size: 3, Data: []byte("lie")}), {0xff}} {
 		id := p.link(wire.PeerID(peer + 1))
@@ -190,8 +190,8 @@ func TestAPeerThatSendsAWrongBlockOrNonsenseIsDropped(t *testing.T) {
 }
 
 func TestFirstBlocksComeFromTheRouterThatThePageFound(t *testing.T) {
-	p := &page{WithT: NewWithT(t), files: filesOf(t)}
-	p.tell(eventOpen, 0, opening{Channel: "film", Manifest: p.files[layout.Current], Key: testKey, Router: "http://router.test"})
+	p := &page{WithT: NewWithT(t), peer: Peer{Open: OnDemand}, files: filesOf(t)}
+	p.tell(eventOpen, 0, Opening{Channel: "film", Manifest: p.files[layout.Current], Key: testKey, Router: "http://router.test"})
 	p.wait(time.Millisecond)
 	part := p.take(commandFetch)[0]
 	p.Expect(part.Data).To(BeEquivalentTo("http://router.test/channels/film/r/r1/parts/0.json"))
@@ -201,7 +201,7 @@ func TestFirstBlocksComeFromTheRouterThatThePageFound(t *testing.T) {
 }
 
 func TestThePageIsToldOfFaults(t *testing.T) {
-	p := open(t, filesOf(t), preferences{}, wire.Reply{})
+	p := open(t, filesOf(t), Preferences{}, wire.Reply{})
 	p.tell(eventTrackerClosed, 0, nil)
 	p.wait(time.Millisecond)
 	p.Expect(p.peer.shown.Problem).To(Equal("the tracker cannot be reached"))
@@ -227,7 +227,7 @@ func FuzzEvents(f *testing.F) {
 	f.Add(eventLinkMessage, 0, wire.Encode(wire.Request{Block: wire.BlockID{Piece: 1 << 30}}))
 	f.Add(eventOpen, 0, []byte(`{}`))
 	f.Fuzz(func(t *testing.T, kind string, id int, data []byte) {
-		p := open(t, files, preferences{Uplink: 1e6}, wire.Reply{})
+		p := open(t, files, Preferences{Uplink: 1e6}, wire.Reply{})
 		if link := p.link(1); strings.HasPrefix(kind, "link") {
 			id = link
 		}

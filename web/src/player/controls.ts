@@ -1,3 +1,4 @@
+import type { Shoal } from "../plugin/index.js";
 import { element, player, show, video } from "./page.js";
 
 const restMillis = 2500;
@@ -8,7 +9,12 @@ const seek = element("seek", HTMLInputElement);
 const volume = element("volume", HTMLInputElement);
 const speed = element("speed", HTMLSelectElement);
 const button = (id: string) => element(id, HTMLButtonElement);
+const percent = (part: number, whole: number) => `${String((100 * part) / (whole || 1))}%`;
 
+/** What more keys do, by their names in lower case. One that returns false is left to the browser. */
+export type Keys = Partial<Record<string, () => unknown>>;
+
+let shoal: Shoal;
 let resting: ReturnType<typeof setTimeout> | undefined;
 let dragging = false;
 
@@ -19,7 +25,31 @@ function clock(seconds: number): string {
   return `${hours ? `${String(hours)}:${two(minutes)}` : String(minutes)}:${two(whole % 60)}`;
 }
 
-const duration = () => (Number.isFinite(video.duration) ? video.duration : 0);
+/** Returns the times between which the viewer can seek. */
+function span(): [start: number, end: number] {
+  const { live } = shoal.status;
+  return live ? [live.start, live.edge] : [0, Number.isFinite(video.duration) ? video.duration : 0];
+}
+
+function drawPosition(): void {
+  const { live } = shoal.status;
+  const [start, end] = span();
+  seek.min = String(start);
+  seek.max = String(end);
+  if (!dragging) seek.valueAsNumber = live?.atEdge ? end : video.currentTime;
+  seek.style.setProperty("--filled", percent(seek.valueAsNumber - start, end - start));
+  seek.style.setProperty("--buffered", percent(Math.max(0, bufferedUntil() - start), end - start));
+  if (live) {
+    const behind = Math.round(end - (dragging || live.atEdge ? seek.valueAsNumber : video.currentTime));
+    seek.ariaValueText = behind > 0 ? `${clock(behind)} behind` : "Live";
+    show("time", behind > 0 ? `−${clock(behind)}` : "");
+    return;
+  }
+  const total = clock(Math.round(end));
+  const position = video.ended ? total : clock(seek.valueAsNumber);
+  seek.ariaValueText = `${position} of ${total}`;
+  show("time", `${position} / ${total}`);
+}
 
 function bufferedUntil(): number {
   const { buffered, currentTime } = video;
@@ -35,15 +65,7 @@ function toggled(id: string, active: boolean, whenActive: string, otherwise: str
 }
 
 function draw(): void {
-  const percent = (part: number, whole: number) => `${String((100 * part) / (whole || 1))}%`;
-  seek.max = String(duration());
-  if (!dragging) seek.valueAsNumber = video.currentTime;
-  const total = clock(Math.round(duration()));
-  const position = video.ended ? total : clock(seek.valueAsNumber);
-  seek.ariaValueText = `${position} of ${total}`;
-  seek.style.setProperty("--filled", percent(seek.valueAsNumber, duration()));
-  seek.style.setProperty("--buffered", percent(bufferedUntil(), duration()));
-  show("time", `${position} / ${total}`);
+  drawPosition();
   volume.valueAsNumber = video.muted ? 0 : video.volume;
   volume.style.setProperty("--filled", percent(volume.valueAsNumber, 1));
   toggled("play", !video.paused, "Pause", "Play");
@@ -94,26 +116,27 @@ function setVolume(level: number): void {
 }
 
 function seekTo(seconds: number): void {
-  video.currentTime = Math.min(Math.max(seconds, 0), duration());
+  const [start, end] = span();
+  if (seconds >= end && shoal.status.live) shoal.goLive();
+  else video.currentTime = Math.min(Math.max(seconds, start), end);
 }
 
 const jumps: Partial<Record<string, number>> = { arrowleft: -5, arrowright: 5, j: -10, l: 10, home: -Infinity, end: Infinity };
 
 /** Returns whether the key means anything. */
-function press(key: string, toggleSubtitles: () => void): boolean {
-  const jump = jumps[key];
+function press(key: string, more: Keys): boolean {
+  const [jump, [start, end]] = [jumps[key], span()];
   if (jump) seekTo(video.currentTime + jump);
-  else if (/^\d$/.test(key)) seekTo((Number(key) / 10) * duration());
+  else if (/^\d$/.test(key)) seekTo(start + (Number(key) / 10) * (end - start));
   else if (key === " " || key === "k") togglePlay();
   else if (key === "arrowup" || key === "arrowdown") setVolume(video.volume + (key === "arrowup" ? 0.1 : -0.1));
   else if (key === "m") toggleMute();
   else if (key === "f") toggleFullscreen();
-  else if (key === "c") toggleSubtitles();
-  else return false;
+  else return !!more[key] && more[key]() !== false;
   return true;
 }
 
-function listenToKeys(toggleSubtitles: () => void): void {
+function listenToKeys(more: Keys): void {
   addEventListener("keydown", (event) => {
     const { target, key } = event;
     if (key === "Escape") showMenu(false);
@@ -123,7 +146,7 @@ function listenToKeys(toggleSubtitles: () => void): void {
       (target === volume && /^(Arrow|Home|End)/.test(key)) ||
       (key === " " && target instanceof Element && target.matches("button, [type=checkbox]"));
     if (ownKey || event.ctrlKey || event.metaKey || event.altKey) return;
-    if (press(key.toLowerCase(), toggleSubtitles)) event.preventDefault();
+    if (press(key.toLowerCase(), more)) event.preventDefault();
   });
 }
 
@@ -161,17 +184,20 @@ function listenToPointer(): void {
     setVolume(volume.valueAsNumber);
   };
   speed.onchange = () => (video.playbackRate = Number(speed.value));
+  video.addEventListener("emptied", () => (speed.value = "1"));
 }
 
 /** Replaces the browser's controls. */
-export function startControls(toggleSubtitles: () => void): void {
+export function startControls(plugin: Shoal, more: Keys): void {
+  shoal = plugin;
+  shoal.addEventListener("change", draw);
   video.controls = controls.hidden = false;
   button("fullscreen").hidden = !document.fullscreenEnabled && !enterVideoFullscreen;
-  const events = "play pause playing waiting canplay seeking seeked timeupdate durationchange progress volumechange ended";
+  const events = "play pause playing waiting canplay seeking seeked timeupdate durationchange progress volumechange ended emptied";
   for (const type of events.split(" ")) video.addEventListener(type, draw);
-  for (const type of ["playing", "pause"]) video.addEventListener(type, rouse);
+  for (const type of ["playing", "pause", "emptied"]) video.addEventListener(type, rouse);
   document.addEventListener("fullscreenchange", draw);
-  listenToKeys(toggleSubtitles);
+  listenToKeys(more);
   listenToPointer();
   draw();
 }

@@ -31,6 +31,9 @@ function startQualityMenu(hls: Hls, shoal: Shoal): void {
     const heights = own ? [...new Set(shoal.layers.map(lines))] : levels.map(({ width, height }) => Math.min(width, height));
     const choices = heights.map((height, level) => new Option(`${String(height)}p`, String(own ? height : level))).reverse();
     fill(quality, choices.length > 1 ? [new Option("Auto", "-1"), ...choices] : []);
+    // A choice outlasts a change of channel, if the new one offers it.
+    if (shoal.quality !== "auto") quality.value = String(shoal.quality.height);
+    if (!quality.value) [quality.value, shoal.quality] = ["-1", "auto"];
     quality.onchange = () => {
       const choice = Number(quality.value);
       if (own) shoal.quality = choice < 0 ? "auto" : { height: choice };
@@ -42,6 +45,9 @@ function startQualityMenu(hls: Hls, shoal: Shoal): void {
 /** Returns a function that switches the subtitles off, or back on. */
 export function startMenus(hls: Hls, shoal: Shoal): () => void {
   startQualityMenu(hls, shoal);
+  hls.on(Hls.Events.MANIFEST_LOADING, () => {
+    for (const menu of [quality, audio, subtitles]) fill(menu, []);
+  });
 
   hls.on(Hls.Events.AUDIO_TRACKS_UPDATED, (_, { audioTracks }) => {
     fill(audio, audioTracks.map((track) => new Option(label(track), undefined, false, track.default)));

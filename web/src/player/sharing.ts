@@ -1,6 +1,7 @@
 import type { Shoal, Status } from "../plugin/index.js";
 import { lines } from "../plugin/title.js";
 import { element, show } from "./page.js";
+import { keep, recall } from "./storage.js";
 
 const choiceKey = "shoal.sharing";
 
@@ -14,20 +15,18 @@ const notes: Record<Status["sharing"], string> = {
 
 /** Returns the viewer's own choice if there is one, and else the site's. */
 export function sharesAtFirst(optIn: boolean): boolean {
-  let choice: string | null = null;
-  try {
-    choice = localStorage.getItem(choiceKey);
-  } catch {
-    // A frame may be denied storage.
-  }
+  const choice = recall(choiceKey);
   return choice ? choice === "on" : !optIn;
 }
 
-function draw({ peers, layer, bytesFromPeers, bytesFromServers, sharing, problem }: Status): void {
+function draw({ peers, layer, bytesFromPeers, bytesFromServers, sharing, problem, live }: Status): void {
   const bytes = bytesFromPeers + bytesFromServers;
   show("peers", String(peers));
   show("layer", layer ? `${String(lines(layer))}p · ${String(Math.round(layer.frameRate))} fps` : "–");
   show("share", bytes ? `${String(Math.round((100 * bytesFromPeers) / bytes))}%` : "–");
+  const delay = element("delay", HTMLElement);
+  if (delay.parentElement) delay.parentElement.hidden = !live;
+  show("delay", live?.delaySeconds === undefined ? "–" : `${live.delaySeconds.toFixed(0)} s`);
   show("note", problem && sharing !== "off" ? `${notes[sharing]} Note: ${problem}.` : notes[sharing]);
 }
 
@@ -40,11 +39,7 @@ export function startSharingPanel(shoal: Shoal, embedded: boolean): void {
   toggle.checked = shoal.sharing;
   toggle.onchange = () => {
     shoal.sharing = toggle.checked;
-    try {
-      localStorage.setItem(choiceKey, toggle.checked ? "on" : "off");
-    } catch {
-      // The choice then lasts as long as the page.
-    }
+    keep(choiceKey, toggle.checked ? "on" : "off");
   };
   // Switching off holds for the viewer's other tabs too.
   addEventListener("storage", ({ key, newValue }) => {

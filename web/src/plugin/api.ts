@@ -17,12 +17,33 @@ export interface Options {
   quality?: Quality;
   /** The most to upload, in bit/s. 10 million by default. */
   uplink?: number;
-  /** How far ahead of the playhead video is fetched from servers. 22 by default. */
+  /** How far ahead of the playhead video is fetched from servers, on demand. 22 by default. */
   bufferSeconds?: number;
   /** How much further ahead it is fetched from peers. 38 by default. */
   prefetchSeconds?: number;
   /** Where the package's engine.wasm is, if the bundler does not place it. */
   engineURL?: string | URL;
+  /** The same for live.wasm, which only live channels load. By default it is beside engine.wasm. */
+  liveEngineURL?: string | URL;
+}
+
+/**
+ * What a viewer at the channel's delay sees. "off-air": the channel has no stream. "starting": one has begun,
+ * and its first picture is not due yet. "waiting": the publisher is away, or the stream has stopped coming.
+ */
+export type LiveState = "loading" | "off-air" | "starting" | "on-air" | "waiting" | "ended";
+
+export interface Live {
+  state: LiveState;
+  /** How long ago the picture on the screen reached the ingest, if there is one. */
+  delaySeconds: number | undefined;
+  /** The delay that the channel sets. */
+  channelDelaySeconds: number | undefined;
+  /** True while the picture is kept at that delay, and false after a pause or a rewind. */
+  atEdge: boolean;
+  /** The media element's times between which a viewer can seek. */
+  start: number;
+  edge: number;
 }
 
 export interface Status {
@@ -39,6 +60,8 @@ export interface Status {
   stalls: number;
   /** What is wrong, in words, or "". */
   problem: string;
+  /** Set for a live channel. */
+  live: Live | undefined;
 }
 
 /** Fires "change" when `status` or `layers` may have changed. */
@@ -49,4 +72,6 @@ export interface Shoal extends EventTarget {
   /** In rising order of size, then of frame rate. Empty until the source has loaded. */
   readonly layers: readonly Layer[];
   readonly status: Status;
+  /** Returns to the edge of a live channel. */
+  goLive(): void;
 }

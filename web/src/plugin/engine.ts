@@ -1,5 +1,6 @@
-// Loads the WebAssembly module and passes messages to and from it. internal/browser/messages.go lists them.
+// Loads a WebAssembly module and passes messages to and from it. internal/browser/messages.go lists them.
 
+import type { Options } from "./api.js";
 import type { Router } from "./router.js";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -20,9 +21,8 @@ interface Exports {
   handle(milliseconds: number, id: number): void;
 }
 
-/** The build fills these in. */
-declare const ENGINE_INTEGRITY: string;
-declare const ENGINE_QUERY: string;
+/** The build fills this in. */
+declare const MODULES: Record<ModuleName, { integrity: string; query: string }>;
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
@@ -40,16 +40,25 @@ export function join(parts: Bytes[]): Bytes {
   return whole;
 }
 
-let compiled: Promise<WebAssembly.Module> | undefined;
+export type ModuleName = "engine" | "live";
 
-async function compile(url: string | URL | undefined, router: Router | undefined): Promise<WebAssembly.Module> {
+const compiled = new Map<ModuleName, Promise<WebAssembly.Module>>();
+
+function chosenURL(name: ModuleName, { engineURL, liveEngineURL }: Options): string | URL | undefined {
+  if (name === "engine") return engineURL;
+  return liveEngineURL ?? (engineURL && new URL("live.wasm", new URL(engineURL, document.baseURI)));
+}
+
+async function compile(name: ModuleName, options: Options, router: Router | undefined): Promise<WebAssembly.Module> {
+  const { integrity, query } = MODULES[name];
+  const chosen = chosenURL(name, options);
   // The hash keeps out the engine of another release, whose messages may differ.
-  const init: RequestInit = { integrity: ENGINE_INTEGRITY, priority: "low" };
+  const init: RequestInit = { integrity, priority: "low" };
   // A router holds the Swarm's assets, and spares the site's link this download.
-  const near = !url && ENGINE_QUERY ? await router?.get(`assets/engine.wasm${ENGINE_QUERY}`, undefined, init) : undefined;
-  // Bundlers know this form, and copy the file.
-  url ??= new URL("./engine.wasm", import.meta.url).href + ENGINE_QUERY;
-  return WebAssembly.compile(near ?? (await (await fetch(url, init)).arrayBuffer()));
+  const near = !chosen && query ? await router?.get(`assets/${name}.wasm${query}`, undefined, init) : undefined;
+  // Bundlers know this form, and copy the files.
+  const beside = () => (name === "live" ? new URL("./live.wasm", import.meta.url) : new URL("./engine.wasm", import.meta.url));
+  return WebAssembly.compile(near ?? (await (await fetch(chosen ?? beside().href + query, init)).arrayBuffer()));
 }
 
 export class Engine {
@@ -59,9 +68,12 @@ export class Engine {
   /** What Go's runtime printed, which it does only when it crashes. */
   private lastWords = "";
 
-  static async load(url: string | URL | undefined, router: Router | undefined): Promise<Engine> {
-    const module = await (compiled ??= compile(url, router)).catch((error: unknown) => {
-      compiled = undefined;
+  /** A module is compiled once for the page. Each Engine has a memory of its own, which goes with it. */
+  static async load(name: ModuleName, options: Options, router?: Router): Promise<Engine> {
+    const compiling = compiled.get(name) ?? compile(name, options, router);
+    compiled.set(name, compiling);
+    const module = await compiling.catch((error: unknown) => {
+      compiled.delete(name);
       throw error;
     });
     const engine = new Engine();

@@ -1,5 +1,8 @@
+import { type Channel, socketURL } from "./channel.js";
 import { type Bytes, type Command, type Engine, join, reason, type Tell, text } from "./engine.js";
 import { Link, type LinkOpening } from "./link.js";
+import type { Head } from "./live/schedule.js";
+import { Socket } from "./live/socket.js";
 
 /** Gathers a burst of events into one step. */
 const stepMillis = 4;
@@ -19,14 +22,19 @@ export interface EngineStatus {
 export interface Player {
   playback(): object;
   segment(id: number, cell: number, data: Bytes): void;
+  /** The piece has left a live stream's window. */
+  missed(id: number): void;
+  head(head: Head): void;
+  iceServers(servers: unknown): void;
   status(status: EngineStatus): void;
   failed(reason: string): void;
 }
 
-/** Carries out the engine's commands with fetch, a WebSocket and WebRTC. It decides nothing. */
+/** Carries out the engine's commands with fetch, WebSockets and WebRTC. It decides nothing. */
 export class Host {
   private readonly fetches = new Map<number, AbortController>();
   private readonly links = new Map<number, Link>();
+  private readonly sockets = new Map<number, Socket>();
   private tracker: WebSocket | undefined;
   private readonly queue: Command[] = [];
   private busy = false;
@@ -36,8 +44,7 @@ export class Host {
 
   constructor(
     private engine: Engine | undefined,
-    private readonly channelURL: URL,
-    private readonly trackerURL: URL,
+    private readonly channel: Channel,
     private readonly player: Player,
   ) {}
 
@@ -72,8 +79,7 @@ export class Host {
     clearTimeout(this.timer);
     this.closeTracker();
     for (const fetch of this.fetches.values()) fetch.abort();
-    for (const link of this.links.values()) link.close();
-    this.links.clear();
+    for (const id of [...this.links.keys(), ...this.sockets.keys()]) this.closeLink(id);
   }
 
   private fail(why: string): void {
@@ -108,6 +114,15 @@ export class Host {
       case "segment":
         this.player.segment(id, this.cell, data);
         break;
+      case "miss":
+        this.player.missed(id);
+        break;
+      case "head":
+        this.player.head(JSON.parse(text(data)) as Head);
+        break;
+      case "iceServers":
+        this.player.iceServers(JSON.parse(text(data)));
+        break;
       case "fetch":
         void this.fetch(id, text(data));
         break;
@@ -126,18 +141,20 @@ export class Host {
       case "openLink":
         this.openLink(id, JSON.parse(text(data)) as LinkOpening);
         break;
+      case "openSocket":
+        this.openSocket(id, text(data));
+        break;
       case "takeAnswer":
         this.links.get(id)?.takeAnswer(text(data));
         break;
       case "send":
-        this.links.get(id)?.send(data);
+        (this.links.get(id) ?? this.sockets.get(id))?.send(data);
         break;
       case "drain":
         this.links.get(id)?.drain();
         break;
       case "closeLink":
-        this.links.get(id)?.close();
-        this.links.delete(id);
+        this.closeLink(id);
         break;
     }
   }
@@ -148,7 +165,7 @@ export class Host {
     const began = performance.now();
     let body: Bytes | string;
     try {
-      const response = await fetch(new URL(url, this.channelURL), { signal: abort.signal });
+      const response = await fetch(new URL(url, this.channel.url), { signal: abort.signal });
       body = response.ok ? await this.read(id, response, began) : String(response.status);
     } catch (error) {
       body = reason(error);
@@ -174,7 +191,7 @@ export class Host {
 
   private openTracker(): void {
     try {
-      this.tracker = new WebSocket(this.trackerURL);
+      this.tracker = new WebSocket(socketURL(this.channel, `/tracker/v1/channels/${this.channel.name}`));
     } catch {
       this.tell("trackerClosed"); // The page's policy forbids it.
       return;
@@ -202,6 +219,21 @@ export class Host {
       this.links.set(id, new Link(id, opening, this.tell));
     } catch (error) {
       this.tell("linkRejected", id, reason(error));
+    }
+  }
+
+  private openSocket(id: number, path: string): void {
+    try {
+      this.sockets.set(id, new Socket(id, socketURL(this.channel, path), this.tell));
+    } catch {
+      this.tell("linkClosed", id); // The page's policy forbids it.
+    }
+  }
+
+  private closeLink(id: number): void {
+    for (const open of [this.links, this.sockets]) {
+      open.get(id)?.close();
+      open.delete(id);
     }
   }
 }

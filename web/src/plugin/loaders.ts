@@ -19,8 +19,11 @@ type LoaderClass<Context extends LoaderContext> = new (config: HlsConfig) => Loa
 /** One load by hls.js. It is settled by one call of fetch, answer or abort. */
 export interface Load<Data = Bytes> {
   url: string;
-  /** Loads a URL as hls.js would have, and passes the body through amend. */
-  fetch(url: string, amend?: (data: Data) => Data | Promise<Data>): void;
+  /**
+   * Loads a URL as hls.js would have, and passes the body through amend. The outcome waits for needless,
+   * and if that is true it is dropped, and the load is still to be settled.
+   */
+  fetch(url: string, amend?: (data: Data) => Data | Promise<Data>, needless?: Promise<boolean>): void;
   /** hls.js judges the link by an answer that says when its fetch began. */
   answer(data: Data, began?: number): void;
   abort(): void;
@@ -55,27 +58,34 @@ function intercept<Context extends LoaderContext>(
       };
       const load: Load<Bytes | string> = {
         url: context.url,
-        fetch: (url, amend) => {
+        fetch: (url, amend, needless) => {
           if (!amend) {
             this.pending = undefined;
             this.inner.load(context, config, callbacks);
             return;
           }
+          const ifNeeded =
+            <Outcome extends unknown[]>(settle: (...outcome: Outcome) => void) =>
+            (...outcome: Outcome) => {
+              void Promise.resolve(needless).then((dropped) => {
+                if (!dropped && this.pending) settle(...outcome);
+              });
+            };
           this.inner.load({ ...context, url }, config, {
-            onError: callbacks.onError,
-            onTimeout: callbacks.onTimeout,
-            onSuccess: ({ data, url: final }, _stats, _context, details) => {
+            onError: ifNeeded(callbacks.onError),
+            onTimeout: ifNeeded(callbacks.onTimeout),
+            onSuccess: ifNeeded(({ data, url: final }, _stats, _context, details) => {
               void Promise.resolve(amend(typeof data === "string" ? data : new Uint8Array(data as ArrayBuffer))).then((body) => {
                 succeed(body, final, details);
               });
-            },
+            }),
           });
         },
         answer: (data, began) => {
           const now = performance.now();
           Object.assign(this.stats, { loaded: data.length, total: data.length, loading: { start: began ?? now, first: began ?? now, end: now } });
           queueMicrotask(() => {
-            succeed(data, context.url, null);
+            succeed(data, new URL(context.url, location.href).href, null);
           });
         },
         abort: () => {
@@ -116,13 +126,18 @@ function intercept<Context extends LoaderContext>(
   };
 }
 
-/** Has hls.js hand over its loads of master playlists and of segments. */
-export function installLoaders(config: HlsConfig, master: (load: Load<string>) => void, segment: (load: Load) => void): void {
+interface Takers {
+  master: (load: Load<string>) => void;
+  media: (load: Load<string>) => void;
+  segment: (load: Load) => void;
+}
+
+/** Has hls.js hand over its loads of playlists and of segments. */
+export function installLoaders(config: HlsConfig, { master, media, segment }: Takers): void {
   const Playlists = (config.pLoader ?? config.loader) as LoaderClass<PlaylistLoaderContext>;
   const Fragments = (config.fLoader ?? config.loader) as LoaderClass<FragmentLoaderContext>;
   config.pLoader = intercept(Playlists, (load, { type }) => {
-    if ((type as string) === "manifest") master(load as Load<string>);
-    else load.fetch(load.url);
+    ((type as string) === "manifest" ? master : media)(load as Load<string>);
   });
   config.fLoader = intercept(Fragments, (load) => {
     segment(load as Load);

@@ -6,8 +6,10 @@ interface Manifest {
   revision: string;
   pieces: number;
   pieceDuration: number;
-  tracks: { id: string; kind: string; codecs: string; init: string; width?: number; height?: number; fallback?: boolean }[];
-  cells: { track: string; rate: number; frameRate?: number }[];
+  live?: object;
+  /** Both are missing from a live channel that is off air. */
+  tracks?: { id: string; kind: string; codecs: string; init: string; width?: number; height?: number; fallback?: boolean }[];
+  cells?: { track: string; rate: number; frameRate?: number }[];
 }
 
 export interface Track {
@@ -47,8 +49,9 @@ export class Title {
   private readonly tracks: Track[];
 
   constructor(json: string) {
-    const { version, tracks, cells } = (this.manifest = JSON.parse(json) as Manifest);
-    if (version !== 1) throw new Error(`manifest version ${String(version)} is too new for this plug-in`);
+    this.manifest = JSON.parse(json) as Manifest;
+    const [version, tracks, cells] = [this.manifest.version, this.manifest.tracks ?? [], this.manifest.cells ?? []];
+    if (version !== (this.live ? 2 : 1)) throw new Error(`manifest version ${String(version)} is too new for this plug-in`);
     this.tracks = tracks.map(({ id, kind, codecs, init }) => ({
       id,
       codecs,
@@ -65,6 +68,21 @@ export class Title {
         if (track && owner === id) this.ladder.push({ cell, track, layer: { width, height, frameRate, bitrate, codec } });
       });
     }
+    // A live stream's levels are its sizes or, where it has just one, its frame rates.
+    if (this.live && this.whole.length > 1) this.ladder = this.whole;
+  }
+
+  get live(): boolean {
+    return !!this.manifest.live;
+  }
+
+  get offAir(): boolean {
+    return this.live && this.tracks.length === 0;
+  }
+
+  /** A live stream has one at most. */
+  get sound(): Track | undefined {
+    return this.tracks.find(({ video }) => !video);
   }
 
   get directory(): string {

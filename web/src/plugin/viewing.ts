@@ -1,24 +1,18 @@
 import type Hls from "hls.js";
-import type { Layer, Options, Quality } from "./api.js";
+import type { Layer, Quality } from "./api.js";
+import { type Channel, fetchSettings, type Row } from "./channel.js";
 import { type Bytes, Engine, join, reason } from "./engine.js";
 import { type EngineStatus, Host } from "./host.js";
+import type { Stream } from "./live/stream.js";
 import { events, type Load } from "./loaders.js";
 import type { Router } from "./router.js";
-import type { Stalls } from "./stalls.js";
+import type { Owner } from "./source.js";
 import type { Rung, Title, Track } from "./title.js";
 
 /** While the engine loads, a piece waits for it until this near to its turn, in seconds. */
 const lastCall = 0.6;
 /** The most that the engine's download waits for the first picture. */
 const firstPictureMillis = 500;
-const settingsMillis = 2000;
-
-export interface Channel {
-  name: string;
-  url: URL;
-  trackerURL: URL;
-  siteURL: URL;
-}
 
 /** What the viewer and the page want. */
 export interface Wishes {
@@ -30,24 +24,19 @@ export interface Wishes {
   height: number;
 }
 
+/** What is played, and where it comes from. */
+export interface Subject {
+  channel: Channel;
+  title: Title;
+  router: Router | undefined;
+  row: Row;
+  live?: { stream: Stream; settings: Promise<unknown> };
+}
+
 interface Request {
   load: Load;
   track: Track;
   piece: number;
-}
-
-export async function fetchText(url: URL, millis: number): Promise<string> {
-  const abort = new AbortController();
-  const timer = setTimeout(() => {
-    abort.abort();
-  }, millis);
-  try {
-    const response = await fetch(url, { signal: abort.signal });
-    if (!response.ok) throw new Error(`status ${String(response.status)}`);
-    return await response.text();
-  } finally {
-    clearTimeout(timer);
-  }
 }
 
 /** Supplies hls.js with the segments of one title: from the engine while that runs, and else over plain HTTP. */
@@ -71,22 +60,25 @@ export class Viewing {
   /** Stands in for the playhead, which hls.js moves to its start position only once it has the video for it. */
   private start: number | undefined;
 
+  private readonly hls: Hls;
+  readonly title: Title;
+  private wishes: Wishes;
+
   constructor(
-    private readonly hls: Hls,
-    private readonly channel: Channel,
-    private readonly router: Router | undefined,
-    readonly title: Title,
-    private readonly options: Options,
-    private wishes: Wishes,
-    private readonly stalls: Stalls,
-    private readonly changed: () => void,
+    private readonly owner: Owner,
+    private readonly subject: Subject,
   ) {
-    this.ceiling = title.ceiling(wishes.quality, wishes.width, wishes.height);
+    [this.hls, this.title, this.wishes] = [owner.hls, subject.title, owner.wishes];
+    this.ceiling = this.title.ceiling(this.wishes.quality, this.wishes.width, this.wishes.height);
   }
 
   get layer(): Layer | undefined {
     const { pieceDuration, pieces } = this.title.manifest;
-    return this.served.get(Math.min(Math.floor(this.playhead / pieceDuration), pieces - 1));
+    return this.served.get(Math.min(Math.floor(this.playhead / pieceDuration), (this.stream?.head?.next ?? pieces) - 1));
+  }
+
+  private get stream(): Stream | undefined {
+    return this.subject.live?.stream;
   }
 
   /** What the link can safely carry, going by the segments that came over plain HTTP. */
@@ -94,11 +86,12 @@ export class Viewing {
     return 0.8 * this.hls.bandwidthEstimate;
   }
 
+  /** In seconds from the start of piece 0. */
   private get playhead(): number {
     const { media } = this.hls;
     const begun = media && (media.currentTime > 0 || media.seeking || media.played.length > 0 || media.readyState >= media.HAVE_CURRENT_DATA);
     if (begun) this.start = undefined;
-    return begun ? media.currentTime : (this.start ?? 0);
+    return begun ? media.currentTime + (this.stream?.origin ?? 0) : (this.start ?? 0);
   }
 
   load(load: Load): void {
@@ -127,7 +120,8 @@ export class Viewing {
     // What is buffered is good enough for a player that has shrunk.
     const atOnce = !!this.ceiling && (pinned ? this.ceiling.cell !== before : this.ceiling.cell > before);
     this.host?.tell("prefer", 0, { ...this.preferences(), atOnce });
-    if (atOnce && this.served.size > 0) this.discardAhead();
+    // The live engine would hand over the same pieces again.
+    if (atOnce && this.served.size > 0 && !this.stream) this.discardAhead();
   }
 
   /** Has the engine look at the playhead now. */
@@ -198,7 +192,7 @@ export class Viewing {
         this.lastFetch = (performance.now() - began) / 1000;
         if (this.loadingSince === undefined) void this.startEngine();
       }
-      this.changed();
+      this.owner.changed();
       return this.playable(piece, rung, data);
     };
     const file = `${(rung?.track ?? track).id}/${String(piece)}.m4s`;
@@ -208,7 +202,8 @@ export class Viewing {
       wanted = false;
       abort.abort();
     };
-    void Promise.resolve(this.router?.get(`channels/${this.channel.name}/${this.title.directory}${file}`, abort)).then((data) => {
+    const { router, channel } = this.subject;
+    void Promise.resolve(router?.get(`channels/${channel.name}/${this.title.directory}${file}`, abort)).then((data) => {
       if (!wanted) return;
       if (data) load.answer(take(data), began);
       else load.fetch(new URL(`../${file}`, load.url).href, take);
@@ -218,6 +213,10 @@ export class Viewing {
   /** Puts its own initialisation segment before a piece of video, so that any layer may follow any other. */
   private playable(piece: number, rung: Rung | undefined, data: Bytes): Bytes {
     if (!rung) return data;
+    for (const old of this.served.keys()) {
+      if (old >= (this.stream?.head?.first ?? 0)) break;
+      this.served.delete(old);
+    }
     this.served.set(piece, rung.layer);
     return join([rung.track.init, data]);
   }
@@ -228,64 +227,81 @@ export class Viewing {
       this.hls.media?.addEventListener("loadeddata", resolve, { once: true });
       setTimeout(resolve, firstPictureMillis);
     });
+    if (!this.closed) await this.loadEngine();
+  }
+
+  private async loadEngine(): Promise<void> {
+    const { channel, router, row, live } = this.subject;
     try {
-      // A viewer can play without the channel's settings.
-      const settings = fetchText(new URL("settings.json", this.channel.url), settingsMillis).then(JSON.parse).catch(() => null);
-      const [engine, parsed] = await Promise.all([Engine.load(this.options.engineURL, this.router), settings as Promise<unknown>]);
-      if (!this.closed) this.handOver(engine, parsed);
+      const loading = Engine.load(live ? "live" : "engine", this.owner.options, router);
+      const [engine, settings] = await Promise.all([loading, live?.settings ?? fetchSettings(channel, row.settings)]);
+      if (!this.closed) this.handOver(engine, settings);
     } catch (error) {
       this.fail(`the engine did not load: ${reason(error)}`);
     }
   }
 
+  private settle(id: number): Request | undefined {
+    const request = this.requests.get(id);
+    this.requests.delete(id);
+    return request;
+  }
+
   private handOver(engine: Engine, settings: unknown): void {
     clearInterval(this.poll);
-    const { channel, title, stalls, options } = this;
-    const host = (this.host = new Host(engine, channel.url, channel.trackerURL, {
+    const { owner, title, stream } = this;
+    const { channel, router, row } = this.subject;
+    const host = (this.host = new Host(engine, channel, {
       playback: () => ({
         playhead: this.playhead,
         speed: this.hls.media?.playbackRate ?? 1,
-        stalls: stalls.count,
-        stallMillis: stalls.millis,
+        stalls: owner.stalls.count,
+        stallMillis: owner.stalls.millis,
         direct: this.direct,
       }),
       segment: (id, cell, data) => {
-        const request = this.requests.get(id);
-        this.requests.delete(id);
+        const request = this.settle(id);
         const rung = title.ladder.find((r) => r.cell === cell);
         request?.load.answer(this.playable(request.piece, rung, data));
       },
+      missed: (id) => this.settle(id)?.load.abort(),
+      head: (head) => stream?.take(head),
+      iceServers: (servers) => (owner.iceServers = servers),
       status: (status) => {
         this.engineStatus = status;
-        this.changed();
+        owner.changed();
       },
       failed: this.fail.bind(this),
     }));
+    if (stream) stream.tellEngine = host.tell.bind(host, "head", 0);
     this.engineStatus = { peers: 0, fromServers: 0, fromPeers: 0, uploaded: 0, barred: false, problem: "" };
     host.tell("open", 0, {
       channel: channel.name,
       manifest: title.manifest,
       settings,
       key: Array.from(crypto.getRandomValues(new Uint32Array(5)), (word) => word.toString(36).padStart(7, "0")).join(""),
-      router: this.router?.url,
-      routerDown: this.router?.down,
+      router: router?.url,
+      routerDown: router?.down,
+      peers: row.peers,
+      iceServers: row.peers && owner.iceServers,
       fallback: title.fallback,
       next: this.next,
       bandwidth: this.bandwidth,
-      buffer: options.bufferSeconds ?? 22,
-      prefetch: options.prefetchSeconds ?? 38,
+      buffer: owner.options.bufferSeconds ?? 22,
+      prefetch: owner.options.prefetchSeconds ?? 38,
       preferences: this.preferences(),
     });
     for (const [id, { piece, track }] of this.requests) host.tell("ask", id, { piece, cell: track.top });
     host.step();
-    this.changed();
+    owner.changed();
   }
 
   private fail(why: string): void {
     clearInterval(this.poll);
     this.host = undefined;
     this.failure = why;
+    if (this.stream) this.stream.tellEngine = undefined;
     if (!this.closed) this.fetchDue();
-    this.changed();
+    this.owner.changed();
   }
 }
