@@ -28,9 +28,9 @@ const (
 
 // Why a live stream has no such piece. Each wraps store.ErrNotFound.
 const (
-	ErrEarly   = respond.Absent("that piece does not exist yet")
-	ErrExpired = respond.Absent("that piece has left the rewind window")
-	ErrEnded   = respond.Absent("the stream ended before that piece")
+	ErrEarly   = respond.AbsentError("that piece does not exist yet")
+	ErrExpired = respond.AbsentError("that piece has left the rewind window")
+	ErrEnded   = respond.AbsentError("the stream ended before that piece")
 )
 
 // Sealed is a piece of a live stream whose seal has been checked.
@@ -65,7 +65,7 @@ func (t *Title) Seal(ctx context.Context, piece int) (*Sealed, error) {
 	return memcache.Get(ctx, t.cache(), cacheKey(t.Channel, path), func(ctx context.Context) (*Sealed, int, error) {
 		data, err := t.library.read(ctx, t.Channel, path)
 		if errors.Is(err, store.ErrNotFound) {
-			err = errors.Join(respond.Absent("the stream has no such piece"), err)
+			err = errors.Join(respond.AbsentError("the stream has no such piece"), err)
 		}
 		if err != nil {
 			return nil, 0, err
@@ -133,7 +133,7 @@ func (t *Title) await(ctx context.Context, piece int) error {
 func (t *Title) follower() (*follower, error) {
 	m, l := t.Manifest, t.library
 	if m.Live == nil {
-		return nil, respond.Absent("this is not a live stream")
+		return nil, respond.AbsentError("this is not a live stream")
 	}
 	if m.OffAir() {
 		return nil, respond.ErrOffAir

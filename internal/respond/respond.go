@@ -63,20 +63,20 @@ var ErrDamaged = errors.New("the stored video is damaged")
 // ErrDeclined is a router's answer for an optional block that would come too late.
 var ErrDeclined = errors.New("declined: the block cannot arrive before it is due")
 
-// Absent is store.ErrNotFound with a reason that viewers may be told.
-type Absent string
+// AbsentError is store.ErrNotFound with a reason that viewers may be told.
+type AbsentError string
 
-func (a Absent) Error() string { return string(a) }
+func (a AbsentError) Error() string { return string(a) }
 
-func (Absent) Unwrap() error { return store.ErrNotFound }
+func (AbsentError) Unwrap() error { return store.ErrNotFound }
 
 // ErrOffAir is for a live channel that has nothing to play.
-const ErrOffAir = Absent("the channel is off air")
+const ErrOffAir = AbsentError("the channel is off air")
 
 // Error tells a viewer what kind of failure it was. The cause may hold internal
 // addresses, so it is for the caller to log.
 func Error(w http.ResponseWriter, err error) {
-	var absent Absent
+	var absent AbsentError
 	switch {
 	case errors.As(err, &absent):
 		Status(w, http.StatusNotFound, string(absent))

@@ -87,7 +87,7 @@ func (s *Server) find(r *http.Request) (*library.Title, error) {
 	}
 	head, err := title.Head(r.Context())
 	if err == nil && head.State == manifest.Ended {
-		err = respond.Absent("the stream has ended")
+		err = respond.AbsentError("the stream has ended")
 	}
 	return title, err
 }
