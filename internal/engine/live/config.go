@@ -43,7 +43,7 @@ type Config struct {
 	// Keep is how long a piece is held for slower peers once it has been played.
 	Keep time.Duration
 	// Rescue is how long before it is needed a missing block is fetched from a server. At 0 none ever
-	// is, the transmitter is a member like any other, and the mesh is the thesis's.
+	// is, the transmitter is a member like any other, and the mesh is the thesis's. It is cut to a quarter of Delay.
 	Rescue time.Duration
 	// PeersFirst keeps a viewer who has just joined off the servers for up to so long. It is for comparisons.
 	PeersFirst time.Duration
@@ -53,7 +53,9 @@ type Config struct {
 	// Pipeline is the most requests that are open with one sender, and RequestTimeout how long each may take.
 	Pipeline       int
 	RequestTimeout time.Duration
-	Order          Order
+	// Outstanding, unless it is 0, bounds all open requests by the time that the download would take over them.
+	Outstanding time.Duration
+	Order       Order
 	// Urgent puts the pieces that are needed within so long before all others.
 	Urgent time.Duration
 	// KeyFrames has key frames fetched ahead, and served first.
@@ -90,9 +92,10 @@ func DefaultConfig() Config {
 	config := ThesisConfig()
 	config.Uplink, config.Receivers = 10e6, 24
 	config.Delay, config.Keep, config.Progress = manifest.DefaultDelay, 8*time.Second, 0
-	config.Rescue, config.Urgent = 1500*time.Millisecond, 3500*time.Millisecond
-	config.Pipeline, config.RequestTimeout = 2, 1500*time.Millisecond
-	config.KeyFrames, config.Backlog, config.Gather = true, 400*time.Millisecond, 40*time.Millisecond
+	config.Rescue, config.Urgent = 1500*time.Millisecond, 2500*time.Millisecond
+	config.Pipeline, config.RequestTimeout = 3, 1500*time.Millisecond
+	config.KeyFrames, config.Backlog, config.Gather = true, 250*time.Millisecond, 40*time.Millisecond
+	config.Outstanding = 800 * time.Millisecond
 	config.HoldDown = 10 * time.Second
 	return config
 }

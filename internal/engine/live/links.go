@@ -21,6 +21,8 @@ const (
 	maxSeats   = 64
 	// A link may bring so many messages a second that are answered or passed on with no limit of their own.
 	chatterRate, chatterBurst = 20, 200
+	// A viewer who has seen less than slowLink, in bit/s, opens only so many links in openingTime.
+	slowLink, slowOpenings, openingTime = 1.5e6, 3, 2 * time.Second
 )
 
 type links struct {
@@ -47,7 +49,7 @@ type link struct {
 	alone     []wire.PeerID
 	connected bool
 	// since is when the link was made, or last gained or lost a direction.
-	since time.Duration
+	made, since time.Duration
 	// spent is when the link's allowance of chatter is whole again.
 	spent time.Duration
 
@@ -102,12 +104,27 @@ func (e *Engine) Senders() (peers []wire.PeerID) {
 func (e *Engine) Receivers() int { return len(e.links.receivers) }
 
 func (e *Engine) addLink(now time.Duration, id wire.PeerID) *link {
-	l := &link{id: id, alone: []wire.PeerID{id}, since: now}
+	l := &link{id: id, alone: []wire.PeerID{id}, made: now, since: now}
 	e.links.byID[id], e.links.all = l, append(e.links.all, l)
 	return l
 }
 
 func (e *Engine) shares() bool { return e.config.Uplink > 0 && !e.config.Limits.Alone }
+
+// openings is how many more links may be opened now. Each costs some kilobytes
+// either way, and twenty at once would keep the video off a slow link for seconds.
+func (e *Engine) openings(now time.Duration) int {
+	if e.server.bytes == 0 || max(e.server.speed(), e.download.speed()) >= slowLink {
+		return maxSeats
+	}
+	left := slowOpenings
+	for _, l := range e.links.all {
+		if l.id != Transmitter && now-l.made < openingTime {
+			left--
+		}
+	}
+	return left
+}
 
 // Accept reports whether to answer a peer's offer. The host then reports it as connected or disconnected.
 func (e *Engine) Accept(now time.Duration, peer wire.PeerID) bool {
@@ -117,7 +134,7 @@ func (e *Engine) Accept(now time.Duration, peer wire.PeerID) bool {
 	if e.links.byID[peer] != nil {
 		return true // Both have dialled.
 	}
-	if !e.shares() || e.config.Receivers > 0 && len(e.links.all)-len(e.links.senders) >= e.config.Receivers {
+	if !e.shares() || e.openings(now) <= 0 || e.config.Receivers > 0 && len(e.links.all)-len(e.links.senders) >= e.config.Receivers {
 		return false
 	}
 	e.addLink(now, peer)

@@ -53,6 +53,8 @@ type Engine struct {
 	gossip   gossip
 	server   server
 	pushed   pushed
+	// upload is busy while a block is on its way out, and download while a sender owes one.
+	upload, download speedometer
 	// offset is the piece of the last block that was requested in its own turn.
 	offset int
 
@@ -68,6 +70,7 @@ func New(now time.Duration, config Config, stream Stream) *Engine {
 	if config.Progress == 0 {
 		config.Progress = config.Delay / 3
 	}
+	config.Rescue = min(config.Rescue, config.Delay/4)
 	random := rand.New(rand.NewPCG(uint64(config.Self), 0))
 	e := &Engine{config: config, stream: stream, random: random, joined: now, flow: engine.NewFlowMeter(now)}
 	e.links = links{byID: map[wire.PeerID]*link{}, avoided: map[wire.PeerID]avoidance{}}
@@ -93,6 +96,12 @@ func (e *Engine) SetUplink(rate float64) { e.config.Uplink, e.nextTick = rate, 0
 
 // SetLimits changes Config.Limits.
 func (e *Engine) SetLimits(now time.Duration, limits Limits) {
+	if limits.Routed && !e.config.Limits.Routed {
+		// Those who are known so far may be outside the site.
+		for _, peer := range e.View() {
+			e.gossip.view.Forget(peer)
+		}
+	}
 	if limits != e.config.Limits {
 		e.config.Limits, e.nextTick = limits, 0
 		e.aim(now, e.quality.target)
@@ -168,7 +177,7 @@ func (e *Engine) Step(now time.Duration) []engine.Action {
 func (e *Engine) Pause(now time.Duration) time.Duration {
 	next := e.nextTick
 	if len(e.window.news) > 0 {
-		next = min(next, e.window.told+e.config.Gather)
+		next = min(next, e.window.told+e.gather())
 	}
 	return max(next-now, 0)
 }
@@ -176,7 +185,7 @@ func (e *Engine) Pause(now time.Duration) time.Duration {
 // Report fills in the engine's part of an announce. Live viewers give no piece and no cells, so that they are drawn alike.
 func (e *Engine) Report(now time.Duration) wire.Announce {
 	report := wire.Announce{
-		Role: wire.Downloader, Rate: min(e.demandedRate(now), wire.MaxRate), Uplink: e.config.Uplink,
+		Role: wire.Downloader, Rate: min(e.demandedRate(now), wire.MaxRate), Uplink: e.uplink(),
 		Live: true, Flow: new(e.flow.Read(now, e.counters)),
 	}
 	if e.schedule.ended() || e.paused(now) {

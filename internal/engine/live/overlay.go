@@ -42,7 +42,7 @@ func (e *Engine) tendOverlay(now time.Duration) {
 	if e.config.Limits.Alone || e.schedule.ended() {
 		return
 	}
-	if missing := e.config.Senders - len(e.members()); missing > 0 {
+	if missing := min(e.config.Senders-len(e.members()), e.openings(now)); missing > 0 {
 		for _, peer := range e.candidates(missing) {
 			e.court(now, peer)
 		}

@@ -89,6 +89,11 @@ func (p *Player) Drive(now time.Duration) {
 func (p *Player) wait(now time.Duration, head manifest.Head) {
 	e := p.engine
 	start := e.Start(now)
+	for ; p.FixedLag && p.placed && e.Level(p.next) == 0 && now >= e.Due(p.next); p.next++ {
+		if p.OnPiece != nil {
+			p.OnPiece(now, p.next, 0)
+		}
+	}
 	// A skip gives up what has been fetched, so on a slow link one that came too soon would never end.
 	behind := e.span(start - p.next)
 	if !p.placed || p.next < head.First || behind > slack || behind > catchUp && (p.FixedLag || e.Level(start) > 0) {

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 	"time"
@@ -28,6 +29,7 @@ type sender struct {
 
 type request struct {
 	block wire.BlockID
+	size  int
 	at    time.Duration
 }
 
@@ -62,20 +64,39 @@ func (e *Engine) offered(now time.Duration, l *link, m wire.Have) (matters bool)
 func (e *Engine) pull(now time.Duration) {
 	senders := e.links.senders
 	e.links.turn++
+	room := e.room(now)
 	for asked := true; asked; {
 		asked = false
 		for i := range senders {
 			l := senders[(i+e.links.turn)%len(senders)]
-			if !l.stale || len(l.open) >= e.config.Pipeline || now < l.restedUntil {
+			if !l.stale || len(l.open) >= e.config.Pipeline || now < l.restedUntil || room <= 0 {
 				continue
 			}
 			s, index := e.choose(now, l.seat)
 			if l.stale = s != nil; s != nil {
 				e.request(now, l, s, index)
-				asked = true
+				asked, room = true, room-s.piece.Blocks[index].Size
 			}
 		}
 	}
+}
+
+// room is how many more bytes may be asked for. Full pipelines would take a thin
+// downlink several seconds to clear, and whatever became urgent would wait behind them.
+func (e *Engine) room(now time.Duration) int {
+	if e.config.Outstanding == 0 {
+		return math.MaxInt
+	}
+	owed := 0
+	for _, l := range e.links.senders {
+		for _, r := range l.open {
+			owed += r.size
+		}
+	}
+	if owed == 0 {
+		e.download.counted = now
+	}
+	return int(max(e.download.speed(), e.level(e.quality.target).Rate)/8*e.config.Outstanding.Seconds()) - owed
 }
 
 // choose picks the block to ask of a sender, or returns nil.
@@ -189,12 +210,15 @@ func (e *Engine) pullable(now time.Duration, s *slot) bool {
 	if s.number < e.window.play || !e.usesServers(now) || e.server.retryDelay > 0 {
 		return s.number >= e.window.play
 	}
-	return !e.server.pressed && e.lead(now, s) > e.lastCall()+busyRest
+	if e.server.pressed {
+		return s.number <= e.server.focus+1 && (e.server.slow || e.lead(now, s) > e.lastCall()+busyRest)
+	}
+	return e.lead(now, s) > e.lastCall()+busyRest
 }
 
 func (e *Engine) request(now time.Duration, l *link, s *slot, index int) {
 	id := wire.BlockID{Piece: s.number, Index: index}
-	l.open = append(l.open, request{id, now})
+	l.open = append(l.open, request{id, s.piece.Blocks[index].Size, now})
 	e.take(s, index)
 	e.send(l, wire.Request{Block: id, Within: e.config.RequestTimeout, Urgent: true})
 }
@@ -253,7 +277,9 @@ func (e *Engine) Delivered(now time.Duration, from wire.PeerID, id wire.BlockID,
 		e.punish(now, l)
 		return false
 	}
-	l.close(id)
+	if l.close(id) {
+		e.download.measure(now, block.Size)
+	}
 	kept := e.keep(now, s, id.Index)
 	switch {
 	case from == Transmitter:

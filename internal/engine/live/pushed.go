@@ -64,7 +64,7 @@ func (e *Engine) tendPush(now time.Duration) {
 		p.useful = now
 	}
 	// One that cannot pass on its share of the only copies would starve the rest.
-	able := e.shares() && e.config.Uplink >= e.level(e.quality.target).Rate/2 && now-p.useful < pushTrial
+	able := e.shares() && e.uplink() >= e.level(e.quality.target).Rate/2 && now-p.useful < pushTrial
 	suits := able && !e.config.Limits.Routed && !e.schedule.ended() && !e.paused(now)
 	switch l := e.links.byID[Transmitter]; {
 	case l != nil && !suits:

@@ -143,7 +143,13 @@ func (e *Engine) tryBetter(now time.Duration) {
 	}
 	if level := e.affordable(speedShare * e.server.speed()); level > q.target {
 		e.aim(now, level)
-	} else if now-q.changed >= calm && e.Progress(q.target) >= min(e.config.Progress, e.config.Rescue) {
+		return
+	}
+	wait := calm
+	if max(e.server.speed(), e.download.speed()) < e.level(q.target+1).Rate {
+		wait = recovery / 2 // Nothing has come that fast, but then little was asked for.
+	}
+	if now-q.changed >= wait && e.Progress(q.target) >= min(e.config.Progress, e.config.Rescue) {
 		e.aim(now, q.target+1)
 	}
 }

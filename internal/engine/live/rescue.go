@@ -14,11 +14,11 @@ const (
 	// A viewer that has had no sender for lonely stops waiting for one.
 	lonely = 3 * time.Second
 	// pushWait is how long such a viewer leaves a new piece to the transmitter's push.
-	pushWait                   = time.Second
-	firstRetry, longestRetry   = 100 * time.Millisecond, 2 * time.Second
-	speedMemory, latencyMemory = 2 * time.Second, 0.25
-	// A burst that seems to have taken less than this, beyond the latency, tells little of the speed.
-	shortestBurst = 10 * time.Millisecond
+	pushWait                 = time.Second
+	firstRetry, longestRetry = 100 * time.Millisecond, 2 * time.Second
+	// fitMargin allows for a speed that was guessed too high, and for the blocks that a step down leaves on their way.
+	fitMargin     = 300 * time.Millisecond
+	latencyMemory = 0.25
 )
 
 // server is the peer's dealings with transmitters and routers over HTTP.
@@ -28,13 +28,16 @@ type server struct {
 	open   []wire.BlockID
 	// changed asks for another look before the next tick. pressed is set while a piece may well be late.
 	changed, pressed bool
+	// focus is the first such piece, and slow is set if the server alone would take too long over it.
+	focus int
+	slow  bool
 	// accompanied is when a peer was last a sender.
 	accompanied         time.Duration
 	retryAt, retryDelay time.Duration
 
-	// bytes came in busy, both fading. counted is how far the present burst has been added to busy.
-	bytes, busy      float64
-	counted, latency time.Duration
+	// The speed leaves out the latency of each burst.
+	speedometer
+	latency time.Duration
 }
 
 // answered takes the time that a small response took.
@@ -46,15 +49,10 @@ func (s *server) answered(took time.Duration) {
 	}
 }
 
-// measure adds the bytes that have just come, which may be none, and the time that they took.
-func (s *server) measure(now time.Duration, bytes int) {
-	took := max(now-s.counted, 0).Seconds()
-	keep := speedMemory.Seconds() / (speedMemory.Seconds() + took)
-	s.bytes, s.busy, s.counted = keep*s.bytes+float64(bytes), keep*s.busy+took, max(s.counted, now)
+// takes is how long so many bytes would take to come.
+func (s *server) takes(bytes int) time.Duration {
+	return s.latency + engine.TransferTime(bytes, s.speed())
 }
-
-// speed is in bit/s, and 0 until something has been fetched.
-func (s *server) speed() float64 { return 8 * s.bytes / max(s.busy, shortestBurst.Seconds()) }
 
 // lastCall is how long before it is needed a block that a peer has not brought is asked of a server.
 func (e *Engine) lastCall() time.Duration { return e.config.Rescue * 2 / 3 }
@@ -76,7 +74,7 @@ func (e *Engine) unaided(now time.Duration, s *slot) bool {
 
 // rescue fetches from a server, in order, what the mesh will not bring in time.
 func (e *Engine) rescue(now time.Duration) {
-	server, wasPressed := &e.server, e.server.pressed
+	server, wasPressed, wasFocus := &e.server, e.server.pressed, e.server.focus
 	if slices.ContainsFunc(e.links.senders, func(l *link) bool { return l.answered && l.id != Transmitter }) {
 		server.accompanied = now
 	}
@@ -94,15 +92,19 @@ func (e *Engine) rescue(now time.Duration) {
 			continue
 		}
 		before += e.fit(now, s, before)
+		takes := server.takes(before)
+		slow := server.bytes > 0 && takes > max(lead*4/5, e.lastCall()/2)
 		if lead < e.lastCall() && server.retryDelay == 0 {
 			for _, l := range e.links.senders {
-				e.cancel(l, func(r request) bool { return r.block.Piece == s.number })
+				e.cancel(l, func(r request) bool { return r.block.Piece == s.number && (!slow || now-r.at > takes) })
 			}
-			server.pressed = server.pressed || s.level == 0 && lead < e.lastCall()/2
+		}
+		if !server.pressed && s.level == 0 && server.retryDelay == 0 && (slow || lead < e.lastCall()/2) {
+			server.pressed, server.focus, server.slow = true, s.number, slow
 		}
 		e.fetch(now, s)
 	}
-	if server.changed = false; wasPressed && !server.pressed {
+	if server.changed = false; wasPressed != server.pressed || wasFocus != server.focus {
 		e.links.rouse()
 		e.nextTick = 0
 	}
@@ -112,13 +114,13 @@ func (e *Engine) rescue(now time.Duration) {
 func (e *Engine) fit(now time.Duration, s *slot, before int) int {
 	speed, lead := e.server.speed(), e.lead(now, s)
 	takes := func(level int) time.Duration {
-		return e.server.latency + engine.TransferTime(before+e.shortfall(s, level), speed)
+		return e.server.takes(before + e.shortfall(s, level))
 	}
 	best := s.target
 	if speed == 0 || e.server.retryDelay > 0 {
 		return e.shortfall(s, best)
 	}
-	for level := best - 1; level >= e.lowest() && takes(best) > lead; level-- {
+	for level := best - 1; level >= e.lowest() && takes(best)+fitMargin > lead; level-- {
 		// A step down must gain more time than it costs to ask anew.
 		if e.shortfall(s, level) == 0 || takes(level)+e.server.latency+tick < takes(best) {
 			best = level
@@ -132,7 +134,7 @@ func (e *Engine) fit(now time.Duration, s *slot, before int) int {
 
 func (e *Engine) fetch(now time.Duration, s *slot) {
 	server := &e.server
-	for len(server.open) < maxFetches && now >= server.retryAt && len(s.wanted) > 0 {
+	for len(server.open) < e.fetchesAtOnce() && now >= server.retryAt && len(s.wanted) > 0 {
 		index := common(s.wanted, s.wanted, s.piece.Keys, 0)
 		if index < 0 {
 			index = common(s.wanted, s.wanted, s.wanted, 0)
@@ -152,6 +154,14 @@ func (e *Engine) fetch(now time.Duration, s *slot) {
 		e.do(action)
 		e.overlay.short, e.pushed.missed = true, true
 	}
+}
+
+// fetchesAtOnce leaves blocks for the senders to bring while the server is slow.
+func (e *Engine) fetchesAtOnce() int {
+	if e.server.pressed && e.server.slow && len(e.Senders()) > 1 {
+		return 2
+	}
+	return maxFetches
 }
 
 // closeFetch returns the slot of a fetch that was open, or nil.

@@ -8,8 +8,12 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-// maxQueued bounds one receiver's requests.
-const maxQueued = 16
+const (
+	// maxQueued bounds one receiver's requests.
+	maxQueued = 16
+	// Until a block has gone, the uplink is taken to be slow: a long queue would hold up the peer's own requests.
+	untriedUplink = 1e6
+)
 
 // receiver is a link's state as a taker of blocks. Each has one upload at a time, and all share the uplink evenly.
 type receiver struct {
@@ -55,9 +59,12 @@ func (e *Engine) decline(now time.Duration, l *link, id wire.BlockID, reason wir
 // backlog is how long the uplink would take over all that is asked of it. What has waited much
 // longer than that is held up by its receiver, and must not keep the others out.
 func (e *Engine) backlog(now time.Duration) time.Duration {
-	bytes := 0
+	bytes, rate := 0, e.uplink()
+	if e.upload.bytes == 0 {
+		rate = min(rate, untriedUplink)
+	}
 	count := func(u upload) {
-		if now-u.asked < 2*e.config.Backlog {
+		if u.size > 0 && now-u.asked < 2*(e.config.Backlog+engine.TransferTime(u.size, rate)) {
 			bytes += u.size
 		}
 	}
@@ -67,7 +74,15 @@ func (e *Engine) backlog(now time.Duration) time.Duration {
 			count(u)
 		}
 	}
-	return engine.TransferTime(bytes, e.config.Uplink)
+	return engine.TransferTime(bytes, rate)
+}
+
+// uplink is what the link is thought to give. Few viewers know that, so Config.Uplink is only a bound.
+func (e *Engine) uplink() float64 {
+	if e.upload.bytes == 0 {
+		return e.config.Uplink
+	}
+	return min(e.upload.speed(), e.config.Uplink)
 }
 
 // serve starts each idle receiver's next block: a key frame's, or else the one that was asked for first.
@@ -83,6 +98,9 @@ func (e *Engine) serve(now time.Duration) {
 			case !e.Holds(u.block):
 				e.decline(now, l, u.block, wire.Missing)
 			case now < u.ends:
+				if !slices.ContainsFunc(e.links.all, func(l *link) bool { return l.current.size > 0 }) {
+					e.upload.counted = now
+				}
 				l.current = u
 				e.do(engine.Upload{Peer: l.id, Block: u.block})
 			}
@@ -98,6 +116,7 @@ func (e *Engine) Uploaded(now time.Duration, peer wire.PeerID, sent bool) {
 	}
 	if sent {
 		e.counters.Uploaded += int64(l.current.size)
+		e.upload.measure(now, l.current.size)
 	} else {
 		e.decline(now, l, l.current.block, wire.Missing)
 	}

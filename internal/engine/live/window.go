@@ -13,6 +13,9 @@ const (
 	slack = 8 * time.Second
 	// A viewer whose player has stood still for so long has paused.
 	pausedAfter = 10 * time.Second
+	// A notification is about so many bytes, with its headers.
+	notificationSize, notificationShare = 110, 0.06
+	longestGather                       = 500 * time.Millisecond
 )
 
 // window is the pieces that the peer takes an interest in.
@@ -90,6 +93,9 @@ func (e *Engine) Play(now time.Duration, piece int, lead time.Duration) {
 	first := max(piece-e.pieces(e.config.Keep), 0)
 	if e.evict(min(first-w.first, len(w.slots))); len(w.slots) == 0 {
 		w.first = first
+	}
+	if e.schedule.known && piece > e.schedule.head.Next {
+		e.schedule.doubtHead() // A viewer who was far behind has seen none of the newest seals.
 	}
 	if jumped {
 		e.nextTick = 0
@@ -262,10 +268,19 @@ func (e *Engine) abandon(s *slot, which func(index int) bool) {
 	e.abort(matches)
 }
 
+// gather is the least time between two notifications. It is longer on an uplink of which they would take too much.
+func (e *Engine) gather() time.Duration {
+	if e.config.Backlog == 0 || len(e.links.receivers) == 0 {
+		return e.config.Gather
+	}
+	takes := engine.TransferTime(len(e.links.receivers)*notificationSize, notificationShare*e.uplink())
+	return max(e.config.Gather, min(takes, longestGather))
+}
+
 // notify tells the receivers of new seals and blocks.
 func (e *Engine) notify(now time.Duration) {
 	w := &e.window
-	if len(w.news) == 0 || now-w.told < e.config.Gather {
+	if len(w.news) == 0 || now-w.told < e.gather() {
 		return
 	}
 	maps := make([]wire.PieceMap, len(w.news))
