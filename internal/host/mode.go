@@ -33,6 +33,11 @@ type Engine interface {
 	Uploaded(now time.Duration, to wire.PeerID, sent bool) bool
 }
 
+// Seated is an Engine whose reports have a wire.Seat.
+type Seated interface {
+	EnterRoom(now time.Duration, room wire.Room)
+}
+
 // Mode is where the hosts of two engines differ. Each is a package of its own, so that a browser
 // downloads only the one that it plays.
 type Mode interface {

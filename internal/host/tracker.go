@@ -173,4 +173,7 @@ func (h *Host) takeReply(now time.Duration, reply wire.Reply) {
 	t.site = reply.Router
 	h.setRouter(reply.Router)
 	h.engine.Introduce(reply.Peers, reply.Load)
+	if seated, ok := h.engine.(Seated); ok && reply.Room != nil && h.shares() {
+		seated.EnterRoom(now, *reply.Room)
+	}
 }

@@ -198,6 +198,7 @@ func (t *Tracker) announce(c *connection, a wire.Announce) error {
 		Router:         router,
 		IntervalMillis: t.config.Interval.Milliseconds(),
 	}
+	reply.Room = t.registry.Seat(time.Now(), c.channel, id, a)
 	if !t.registry.Shares(c.channel) {
 		reply.Sharing = new(false)
 	} else if !a.Private {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // TrackerPath is followed by a channel's name, to give that channel's WebSocket under a base URL.
@@ -71,6 +72,8 @@ type Announce struct {
 	Private bool `json:"private,omitempty"`
 	// Mode is the delivery mode that the peer plays in, and is left out for Mesh. Only peers of one mode meet.
 	Mode string `json:"mode,omitempty"`
+	// Seat is set by a viewer in scheduled retrieval, unless it has paused or its hold time is over.
+	Seat *Seat `json:"seat,omitempty"`
 	// Live marks a viewer of a live stream, who cannot fetch ahead.
 	Live bool `json:"live,omitempty"`
 	// Piece is the one being played.
@@ -121,6 +124,8 @@ type Failures struct {
 // Reply answers an Announce.
 type Reply struct {
 	Peers []PeerID `json:"peers,omitempty"`
+	// Room stands in for Peers if the announce had a Seat.
+	Room *Room `json:"room,omitempty"`
 	// Load is p, which the peer uses as its upload bias.
 	Load float64 `json:"load"`
 	// Router is the base URL to fetch blocks from, if the peer is behind one.
@@ -198,6 +203,10 @@ func (m ToTracker) Validate() error {
 		return errors.New("stallMillis must be 0 to 1073741824")
 	case a.Want < 0 || a.Want > MaxWanted || len(a.Exclude) > MaxExcluded:
 		return errors.New("at most 50 peers may be wanted and 256 excluded")
+	case len(a.Mode) > maxNameLength || strings.ContainsFunc(a.Mode, func(r rune) bool { return r <= ' ' || r > '~' }):
+		return errors.New("mode must be at most 64 printable ASCII characters, with no space")
+	case a.Seat != nil:
+		return a.Seat.validate()
 	}
 	return nil
 }

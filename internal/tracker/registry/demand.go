@@ -26,6 +26,13 @@ func (t *totals) add(p *peer, sign int) {
 	switch {
 	case p.router() != "":
 		// A site takes one copy through its router, which the transmitters' egress shows, and gives nothing.
+	case p.mode == wire.ScheduledMode:
+		// Reservations say exactly what peers leave to the servers, and that is this viewer's rate. No uplink is set against it.
+		if p.role == wire.Downloader {
+			t.downloaders += sign
+			t.rate.add(p.rate, sign)
+			t.uplink.add(0, sign)
+		}
 	case p.role == wire.Downloader:
 		if t.downloaders += sign; p.live {
 			t.live += sign

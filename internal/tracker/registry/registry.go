@@ -27,6 +27,9 @@ type channel struct {
 	peers map[wire.PeerID]*peer
 	// swarms is by swarmKey.
 	swarms map[string]*swarm
+	// seats and rooms are of the viewers in scheduled retrieval.
+	seats  map[wire.PeerID]*seat
+	rooms  map[roomKey]*room
 	totals totals
 	gate   gate
 
@@ -37,6 +40,7 @@ type channel struct {
 type peer struct {
 	id           wire.PeerID
 	revision     string
+	mode         string
 	role         wire.Role
 	seeder, live bool
 	piece        int
@@ -61,10 +65,13 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 	c := r.channel(name)
 	c.remove(id)
 	p := &peer{
-		id: id, revision: a.Revision, role: a.Role, seeder: a.Seeder, live: a.Live,
+		id: id, revision: a.Revision, mode: a.Mode, role: a.Role, seeder: a.Seeder, live: a.Live,
 		piece: a.Piece, rate: int64(a.Rate), uplink: int64(a.Uplink), flow: a.Flow, cells: a.Cells, site: site,
 	}
 	p.byRole.peer, p.bySite.peer, p.inRows.peer = p, p, p
+	if a.Seat != nil {
+		a.Want, p.rate = 0, int64(a.Seat.Demand)
+	}
 	if !p.seeder {
 		c.traffic.Add(trafficOf(a))
 		c.gate.rise(c.totals.viewers + 1)
@@ -90,7 +97,7 @@ func (r *Registry) Announce(name string, id wire.PeerID, site string, a wire.Ann
 func (r *Registry) channel(name string) *channel {
 	c := r.channels[name]
 	if c == nil {
-		c = &channel{peers: map[wire.PeerID]*peer{}, swarms: map[string]*swarm{}}
+		c = &channel{peers: map[wire.PeerID]*peer{}, swarms: map[string]*swarm{}, seats: map[wire.PeerID]*seat{}, rooms: map[roomKey]*room{}}
 		r.channels[name] = c
 	}
 	return c
@@ -111,6 +118,7 @@ func trafficOf(a wire.Announce) stats.Traffic {
 func (r *Registry) Leave(now time.Time, name string, id wire.PeerID) {
 	if c := r.channels[name]; c != nil {
 		c.remove(id)
+		c.unseat(id)
 		c.emptySince = now
 	}
 }

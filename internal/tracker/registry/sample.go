@@ -16,7 +16,7 @@ const (
 	maxSampledSwarms = 256
 )
 
-// Sample is some of a channel's peers that have something to give, for each of its swarms.
+// Sample is some of a channel's peers that have something to give, for each of its Mesh swarms.
 // Any tracker can make rows from it. It is not changed once it is made.
 type Sample map[string]Drawn
 
@@ -37,6 +37,7 @@ func (r *Registry) Sample(name string) Sample {
 	keys := slices.SortedFunc(maps.Keys(swarms), func(a, b string) int {
 		return cmp.Or(cmp.Compare(len(swarms[b].givers), len(swarms[a].givers)), cmp.Compare(a, b))
 	})
+	keys = slices.DeleteFunc(keys, func(key string) bool { return len(swarms[key].givers) == 0 || swarms[key].givers[0].peer.mode != "" })
 	for _, key := range keys[:min(len(keys), maxSampledSwarms)] {
 		s := swarms[key]
 		peers := make([]wire.PeerID, min(len(s.givers), sampleSize))
@@ -44,9 +45,7 @@ func (r *Registry) Sample(name string) Sample {
 			s.givers.swap(i, i+r.random.IntN(len(s.givers)-i))
 			peers[i] = s.givers[i].peer.id
 		}
-		if len(peers) > 0 {
-			sample[key] = Drawn{Version: s.digest.String(), Peers: peers}
-		}
+		sample[key] = Drawn{Version: s.digest.String(), Peers: peers}
 	}
 	return sample
 }

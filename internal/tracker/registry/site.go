@@ -34,9 +34,16 @@ func routerOf(site string) string {
 	return ""
 }
 
-// swarmKey is the same for peers that may meet: those of one revision, on the same side of every site's link.
-func (p *peer) swarmKey() string { return swarmKey(p.site, p.revision) }
+// swarmKey is the same for peers that may meet: those of one revision and mode, on the same side of every site's link.
+func (p *peer) swarmKey() string {
+	if p.mode == "" {
+		return swarmKey(p.site, p.revision)
+	}
+	// Neither a router's name nor a mode has a tab.
+	return routerOf(p.site) + "\t" + p.mode + "\n" + p.revision
+}
 
+// swarmKey is for Mesh, whose viewers alone are in the rows of the channel monitor.
 func swarmKey(site, revision string) string {
 	// The revision is the peer's own word. Coming last, it cannot spell another site's key.
 	return routerOf(site) + "\n" + revision
