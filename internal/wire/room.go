@@ -46,6 +46,8 @@ type Seat struct {
 	Profile Profile `json:"profile"`
 	// Demand is the rate for which the peer has no source but the servers.
 	Demand float64 `json:"demand,omitempty"`
+	// Need is the least spare rate that makes a peer worth naming.
+	Need int64 `json:"need,omitempty"`
 	// Tried has the parts of the title in which the peer has had a source, and Lost those in which it lost the first.
 	Tried Bits `json:"tried,omitempty"`
 	Lost  Bits `json:"lost,omitempty"`
@@ -67,7 +69,7 @@ func (s *Seat) validate() error {
 type Room struct {
 	// Room is the seat's, which the peer may have left since.
 	Room uint32 `json:"room"`
-	// Entries are the peers that are next ahead, nearest first. They are given if the announce wants peers.
+	// Entries are the peers that are next ahead and meet the need, nearest first. They are given if the announce wants peers.
 	Entries []Entry `json:"entries,omitempty"`
 	// Losses has P for each part of the title, in thousandths. Zeros at its end are left out.
 	Losses []int `json:"losses,omitempty"`

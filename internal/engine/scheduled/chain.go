@@ -53,11 +53,17 @@ func (c *chain) find(id wire.PeerID) *entry {
 	return nil
 }
 
+func (c *chain) learnSpare(id wire.PeerID, spare int64) {
+	if known := c.find(id); known != nil {
+		known.Spare = spare
+	}
+}
+
 func (c *chain) forget(id wire.PeerID) {
 	c.table = slices.DeleteFunc(c.table, func(known entry) bool { return known.id == id })
 }
 
-// note enters a peer that is ahead, and near enough to hold what this one needs. It reports whether the peer is new.
+// note enters a peer that is ahead, and near enough to hold what this one needs. It reports whether the peer is new, or has more to spare.
 func (e *Engine) note(id wire.PeerID, p profile) bool {
 	c := &e.chain
 	if id == 0 || !p.leads(e.self) {
@@ -66,8 +72,9 @@ func (e *Engine) note(id wire.PeerID, p profile) bool {
 	noted, known := entry{id: id, profile: p, tried: -forever}, c.find(id)
 	if known != nil {
 		if (known.origin - p.origin).Abs() < tolerance {
+			gained := p.Spare > known.Spare
 			known.Spare = p.Spare
-			return false
+			return gained
 		}
 		c.forget(id) // It has rejoined.
 	}
@@ -88,40 +95,47 @@ func (e *Engine) EnterRoom(now time.Duration, room wire.Room) {
 	for _, entry := range room.Entries[:min(len(room.Entries), wire.RoomEntries)] {
 		news = e.plausible(entry.Profile) && e.note(entry.Peer, profileOf(now, entry.Profile)) || news
 	}
-	if c.fresh || news {
+	if c.fresh {
 		// With fewer than n, the tracker has named all that there are.
 		c.fresh, c.ended = false, len(room.Entries) < wire.RoomEntries
 		c.hurry(now)
+	} else if news {
+		c.next = now
 	}
+}
+
+// needs returns the least spare rate that would help a flow that a server carries, and the rate of the largest. Both are 0 if there is none.
+func (e *Engine) needs(now time.Duration) (least, most int64) {
+	for _, f := range e.flows {
+		if f.orphan() && f.turns[len(f.turns)-1].ask > now {
+			least, most = min(cmp.Or(least, f.rate), e.leastRate(f)), max(most, f.rate)
+		}
+	}
+	return least, most
 }
 
 // search looks for further sources while a server carries some flow.
 func (e *Engine) search(now time.Duration) {
 	c := &e.chain
 	e.tendGuide(now)
-	needed := int64(0)
-	for _, f := range e.flows {
-		if f.orphan() && f.turns[len(f.turns)-1].ask > now {
-			needed = min(cmp.Or(needed, f.rate), e.leastRate(f))
-		}
-	}
-	if needed == 0 {
+	least, most := e.needs(now)
+	if least == 0 {
 		c.pause = 0
 	}
-	if needed == 0 || !e.due(now, c.next) {
+	if least == 0 || !e.due(now, c.next) {
 		return
 	}
-	first := c.pause == 0
 	c.pause = min(max(2*c.pause, e.config.Delay), max(e.config.Segment/4, e.config.Delay))
 	c.next, e.reseek = now+c.pause, true
 	e.due(now, c.next)
 	c.table = slices.DeleteFunc(c.table, func(known entry) bool { return !known.leads(e.self) || now > known.leaves(e.title) })
-	if !first {
-		e.walk(now)
-	}
 	for range dialsAtOnce {
-		known := e.mostPromising(now, needed)
-		if known == nil || !e.makeRoom(now, needed) {
+		known := e.mostPromising(now, least, most)
+		if known == nil {
+			e.walk(now)
+			return
+		}
+		if !e.makeRoom(now, least) {
 			return
 		}
 		known.tried = now
@@ -129,20 +143,17 @@ func (e *Engine) search(now time.Duration) {
 	}
 }
 
-// mostPromising prefers a peer that had enough to spare when last heard of, and then the one that was tried longest ago.
-func (e *Engine) mostPromising(now time.Duration, needed int64) (best *entry) {
+// mostPromising returns the peer that could carry most when it was last heard of, of those that have not been tried lately.
+func (e *Engine) mostPromising(now time.Duration, least, most int64) (best *entry) {
 	c := &e.chain
-	rank := func(known *entry) time.Duration {
-		if known.Spare >= needed && known.tried == -forever {
-			return -forever
-		}
-		return max(known.tried, -forever+1)
-	}
 	// From a random place, or newcomers would all dial the same peers.
 	offset := e.random.IntN(len(c.table) + 1)
 	for i := range c.table {
 		known := &c.table[(i+offset)%len(c.table)]
-		if (best == nil || rank(known) < rank(best)) && e.links.avoided[known.id] <= now && e.links.find(known.id) == nil {
+		if known.Spare < least || known.tried > now-e.config.Segment || best != nil && min(known.Spare, most) <= best.Spare {
+			continue
+		}
+		if e.links.avoided[known.id] <= now && e.links.find(known.id) == nil {
 			best = known
 		}
 	}

@@ -42,7 +42,8 @@ type Config struct {
 	Rescue time.Duration
 	// Split lets several sources share a flow that none can carry alone. The thesis has one source for each segment.
 	Split bool
-	// Fluid is for simulated links that carry a block in no time. A block is then asked for when its flow would have finished it.
+	// Fluid is for simulated links that carry a block in no time. A block is then asked for when its flow
+	// would have finished it, and a flow can change its source in the middle of one.
 	Fluid bool
 
 	// Mobility, if set, picks sources by their movement. See Engine.SetMotion.

@@ -142,16 +142,19 @@ func (e *Engine) span(segment int, first int64) (from, to int) {
 	return max(segment*e.segmentPieces, int(first)), min((segment+1)*e.segmentPieces, e.title.Pieces)
 }
 
-// measureFor sizes this room's segments for a peer that joined at a piece. With describe, it asks for the pieces that it lacks.
-func (e *Engine) measureFor(first int64, describe bool) measure {
+// measureFor sizes this room's segments for a peer that joined at a piece. For this peer's own plan, it asks
+// for the pieces that are not described. For another's it takes them to be of the mean size, rather than fetch the
+// manifest of all that the other has played. A wrong guess costs a refusal.
+func (e *Engine) measureFor(first int64, own bool) measure {
 	return func(segment int) (bits, end int64, known bool) {
 		from, to := e.span(segment, first)
 		for i, p := range e.inventory.pieces[from:to] {
-			if p == nil {
-				if describe {
-					e.do(engine.Describe{Piece: from + i})
-				}
+			if p == nil && own {
+				e.do(engine.Describe{Piece: from + i})
 				return 0, 0, false
+			} else if p == nil {
+				bits += int64(min(e.room.rate, wire.MaxRate) * e.title.PieceDuration.Seconds())
+				continue
 			}
 			for index := range p.blocks {
 				if block := &p.blocks[index]; e.room.cells.Has(block.Cell) {

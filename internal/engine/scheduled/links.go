@@ -188,9 +188,7 @@ func (e *Engine) forget(now time.Duration, l *link) {
 	}
 	if l.dialed {
 		ls.avoided[l.id] = now + avoidDelays*e.config.Delay
-	}
-	if known := e.chain.find(l.id); known != nil && l.room != 0 {
-		known.Spare = l.Spare
+		e.chain.learnSpare(l.id, l.Spare)
 	}
 	e.uploads.cancel(func(r *reservation) bool { return r.to == l })
 	for _, f := range e.flows {

@@ -102,6 +102,10 @@ func (e *Engine) receiveRate() float64 {
 	return max(e.room.rate, cmp.Or(e.room.limit, e.config.Receive, e.config.Device.Downlink, 2*e.room.rate))
 }
 
+func (e *Engine) canLower() bool {
+	return len(e.title.Layers) > 0 && e.room.layer.Rate > e.title.Layers.Base().Rate
+}
+
 // adapt moves to a lower room when playback is running dry though the servers are giving all that they can.
 func (e *Engine) adapt(now time.Duration) {
 	r, s := &e.room, &e.server
@@ -118,7 +122,7 @@ func (e *Engine) adapt(now time.Duration) {
 	}
 	// With nothing at all, the fault is not the layer's.
 	throughput := 8 * float64(e.counters.FromServers+e.counters.FromPeers-s.bytesThen) / busy.Seconds()
-	if throughput > 0 && throughput < r.rate && e.lead(now, e.wholeUntil()) <= e.config.Rescue {
+	if throughput > 0 && throughput < r.rate && e.lead(now, e.wholeUntil()) <= e.config.Rescue && e.canLower() {
 		r.trial = min(max(2*r.trial, firstTrial), longestTrial)
 		r.limit, r.liftAt = headroom*throughput, now+r.trial
 		e.chooseRoom()

@@ -130,6 +130,16 @@ func (e *Engine) do(action engine.Action) { e.actions = append(e.actions, action
 // Counters returns the traffic so far.
 func (e *Engine) Counters() engine.Counters { return e.counters }
 
+// Demand returns the rate of the flows that have no source but a server, in bit/s.
+func (e *Engine) Demand() (rate float64) {
+	for _, f := range e.flows {
+		if f.orphan() {
+			rate += float64(f.rate)
+		}
+	}
+	return rate
+}
+
 // Report fills in the engine's part of an announce to the tracker.
 func (e *Engine) Report(now time.Duration) wire.Announce {
 	flow := e.meter.Read(now, e.counters)
@@ -142,10 +152,11 @@ func (e *Engine) Report(now time.Duration) wire.Announce {
 	}
 	p := &e.protection
 	seat := &wire.Seat{Room: e.room.id, Joins: p.tally.Joins, Profile: e.profileAt(now), Tried: slices.Clone(p.tried), Lost: slices.Clone(p.lost)}
-	for _, f := range e.flows {
-		if f.orphan() {
-			seat.Demand, report.Want = seat.Demand+float64(f.rate), wire.RoomEntries
-		}
+	if seat.Demand = e.Demand(); seat.Demand > 0 {
+		report.Want = wire.RoomEntries
+	}
+	if !e.chain.fresh {
+		seat.Need, _ = e.needs(now)
 	}
 	if e.plan.next < e.segments || len(e.flows) > 0 {
 		// Rescues are in no flow, so what was measured counts too. A head start's burst would not last.

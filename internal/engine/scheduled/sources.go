@@ -72,7 +72,7 @@ func (e *Engine) prospective(now time.Duration, l *link, f *flow) bool {
 	if !e.leadsHere(l) || int64(f.turns[len(f.turns)-1].block.Piece) < l.First {
 		return false
 	}
-	// No plan begins a segment after its own epoch. That bound also serves where the sizes that the plan needs are not known here.
+	// No plan begins a segment after its own epoch.
 	from, _ := e.span(f.segment, l.First)
 	if l.origin+e.title.Start(from) < f.began || from == int(l.First) {
 		return true
@@ -92,7 +92,8 @@ func (e *Engine) assign(now time.Duration, index int, l *link) {
 		takes := engine.TransferTime(t.size, float64(rate))
 		// It may be asked for a turn early, which lets a slower source fill the gaps between its blocks.
 		ask := max(free, t.due-2*takes)
-		if ask+takes > t.due+tolerance || int64(t.block.Piece) < l.First || e.inventory.is(t.block, held|fetching) {
+		late := ask+takes > t.due+tolerance && !e.config.Fluid
+		if late || int64(t.block.Piece) < l.First || e.inventory.is(t.block, held|fetching) {
 			if left = append(left, t); t.ask > now {
 				leftBytes += t.size
 			}
@@ -133,6 +134,7 @@ func (e *Engine) refused(now time.Duration, l *link, id, spare int64) {
 }
 
 func (e *Engine) hearSpare(l *link, spare int64) {
-	e.reseek = e.reseek || spare > l.Spare && slices.ContainsFunc(e.flows, (*flow).orphan)
+	helped := func(f *flow) bool { return f.orphan() && spare >= e.leastRate(f) }
+	e.reseek = e.reseek || spare > l.Spare && slices.ContainsFunc(e.flows, helped)
 	l.Spare = spare
 }

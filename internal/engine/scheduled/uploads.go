@@ -41,6 +41,8 @@ type pull struct {
 	*reservation
 	block    wire.BlockID
 	deadline time.Duration
+	// relayed is set if the block was not here yet.
+	relayed bool
 }
 
 // SetUplink changes Config.Uplink. The reservations that were granted run their course, and so does the plan.
@@ -118,7 +120,7 @@ func (e *Engine) pulled(now time.Duration, l *link, id int64, block wire.BlockID
 	for at > 0 && u.pulls[at-1].deadline > r.paid {
 		at--
 	}
-	u.pulls = slices.Insert(u.pulls, at, pull{r, block, r.paid})
+	u.pulls = slices.Insert(u.pulls, at, pull{r, block, r.paid, !e.inventory.is(block, held)})
 	l.pulls++
 }
 
@@ -132,8 +134,10 @@ func (e *Engine) serve(now time.Duration) {
 			e.revoke(l, p.id)
 			i = 0
 		case l.sending.reservation == nil && e.inventory.is(p.block, held):
-			// Time spent waiting for the block is not the uplink's fault.
-			p.deadline = now + engine.TransferTime(e.inventory.block(p.block).Size, float64(p.rate))
+			if p.relayed {
+				// Time spent waiting for the block is not the uplink's fault.
+				p.deadline = max(p.deadline, now+engine.TransferTime(e.inventory.block(p.block).Size, float64(p.rate)))
+			}
 			u.pulls, l.sending, l.used = slices.Delete(u.pulls, i, i+1), p, now
 			l.pulls--
 			e.do(engine.Upload{Peer: l.id, Block: p.block})

@@ -8,6 +8,9 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
+// searchDepth bounds the seats that are looked at for one answer.
+const searchDepth = 8 * wire.RoomEntries
+
 type roomKey struct {
 	swarm string
 	room  uint32
@@ -93,9 +96,9 @@ func (r *room) place(s *seat) int {
 
 func (r *room) ahead(now time.Time, asker *seat) []wire.Entry {
 	at := r.place(asker)
-	entries := make([]wire.Entry, 0, min(at, wire.RoomEntries))
-	for _, s := range slices.Backward(r.sources[at-cap(entries) : at]) {
-		if asker.origin-s.origin <= s.Profile.HoldMillis {
+	var entries []wire.Entry
+	for _, s := range slices.Backward(r.sources[max(0, at-searchDepth):at]) {
+		if len(entries) < wire.RoomEntries && s.Profile.Spare >= asker.Need && asker.origin-s.origin <= s.Profile.HoldMillis {
 			entry := wire.Entry{Peer: s.id, Profile: s.Profile}
 			entry.Profile.AgeMillis = max(0, now.UnixMilli()-s.origin)
 			entries = append(entries, entry)
