@@ -12,27 +12,48 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/sim"
+	"github.com/shoalvideo/shoal/internal/sim/livesim"
 	"github.com/shoalvideo/shoal/internal/sim/scenario"
 )
 
 // lab gathers variants, and then runs each with every seed.
 type lab struct {
-	seeds    int
-	variants []*variant
+	seeds int
+	// peers is the size of MeshTV's packet-level runs.
+	peers int
+	jobs  []func(context.Context) error
 }
 
 // variant is an example scenario with some changes.
 type variant struct {
-	name    string
-	changes []func(*scenario.Scenario)
 	// results is indexed by seed. A seed gives every variant the same arrivals.
 	results []*sim.Result
 }
 
 func (l *lab) add(name string, changes ...func(*scenario.Scenario)) *variant {
-	v := &variant{name: name, changes: changes, results: make([]*sim.Result, l.seeds)}
-	l.variants = append(l.variants, v)
+	v := &variant{results: make([]*sim.Result, l.seeds)}
+	for seed := range l.seeds {
+		l.jobs = append(l.jobs, func(ctx context.Context) error {
+			s, err := scenario.Load(ctx, "bench/scenarios/"+name+".yaml")
+			if err != nil {
+				return err
+			}
+			for _, change := range changes {
+				change(s)
+			}
+			v.results[seed], err = sim.Run(ctx, s, uint64(seed+1), nil)
+			return err
+		})
+	}
 	return v
+}
+
+// addLive adds a run whose figures are gathered by its own observers.
+func (l *lab) addLive(trial livesim.Trial) {
+	l.jobs = append(l.jobs, func(ctx context.Context) error {
+		_, err := trial.Run(ctx)
+		return err
+	})
 }
 
 func (l *lab) run(ctx context.Context) error {
@@ -42,24 +63,15 @@ func (l *lab) run(ctx context.Context) error {
 	finished := 0
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for _, v := range l.variants {
-		for seed := range l.seeds {
-			group.Go(func() error {
-				s, err := scenario.Load(ctx, "bench/scenarios/"+v.name+".yaml")
-				if err != nil {
-					return err
-				}
-				for _, change := range v.changes {
-					change(s)
-				}
-				v.results[seed], err = sim.Run(ctx, s, uint64(seed+1), nil)
-				mu.Lock()
-				defer mu.Unlock()
-				finished++
-				bar.Set(float64(finished) / float64(len(l.variants)*l.seeds))
-				return err
-			})
-		}
+	for _, job := range l.jobs {
+		group.Go(func() error {
+			err := job(ctx)
+			mu.Lock()
+			defer mu.Unlock()
+			finished++
+			bar.Set(float64(finished) / float64(len(l.jobs)))
+			return err
+		})
 	}
 	return group.Wait()
 }
@@ -71,7 +83,7 @@ func (v *variant) measure(metric func(*sim.Result) float64) (s sample) {
 	return s
 }
 
-// sample has a value for each seed.
+// sample has a value for each seed, or for each peer of one run.
 type sample []float64
 
 // studentT is the two-sided 95% point for 1 to 9 degrees of freedom.
@@ -84,13 +96,17 @@ func (s sample) mean() (mean float64) {
 	return mean
 }
 
-// margin is half the width of the mean's confidence interval.
-func (s sample) margin() float64 {
-	var squares float64
+func (s sample) deviation() float64 {
+	mean, squares := s.mean(), 0.0
 	for _, value := range s {
-		squares += math.Pow(value-s.mean(), 2)
+		squares += (value - mean) * (value - mean)
 	}
-	return studentT[len(s)-2] * math.Sqrt(squares/float64(len(s)-1)/float64(len(s)))
+	return math.Sqrt(squares / float64(len(s)-1))
+}
+
+// margin is half the width of the confidence interval of a mean over seeds.
+func (s sample) margin() float64 {
+	return studentT[len(s)-2] * s.deviation() / math.Sqrt(float64(len(s)))
 }
 
 // below reports whether the differences, seed by seed, have a confidence interval wholly under zero.
@@ -102,4 +118,14 @@ func (s sample) below(other sample) bool {
 	return differences.mean()+differences.margin() < 0
 }
 
-func (s sample) String() string { return fmt.Sprintf("%.3f ± %.3f", s.mean(), s.margin()) }
+func (s sample) String() string {
+	if len(s) == 1 {
+		return fmt.Sprintf("%.2f", s[0])
+	}
+	return fmt.Sprintf("%.3f ± %.3f", s.mean(), s.margin())
+}
+
+func between(value, low, high float64) bool { return low <= value && value <= high }
+
+// near reports whether a value is within a share of another.
+func near(value, want, share float64) bool { return math.Abs(value-want) <= share*want }

@@ -11,14 +11,17 @@ import (
 	"os/signal"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/shoalvideo/shoal/internal/sim/scenario"
 )
 
 func main() {
 	seeds := flag.Int("seeds", 4, "runs of each variant, from 2 to 10")
+	peers := flag.Int("peers", defaultPeers, "peers in MeshTV's packet-level runs, from 100 to 10000; the thesis has 5000")
 	only := flag.String("only", "", "the one experiment to run: "+experimentNames())
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := run(ctx, *seeds, *only)
+	err := run(ctx, &lab{seeds: *seeds, peers: *peers}, *only)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "papers:", err)
 		os.Exit(1)
@@ -30,6 +33,10 @@ var experiments = []struct {
 	name string
 	add  func(*lab) []func() finding
 }{
+	// These are from Bartosz Biskupski, "Adaptable Peer-to-Peer Internet Live Media Streaming". The longest runs start first.
+	{"rates", meshRates}, {"quality", meshQuality}, {"overlay", overlayAdaptation},
+	{"keyframes", keyFramePrefetch},
+
 	// These are from Osama Abboud, "Quality Adaptation in Peer-to-Peer Video Streaming".
 	{"adaptation", adaptation}, {"decisions", decisions}, {"prefetching", prefetching}, {"overload", overload}, {"router", mediaAwareRouter},
 
@@ -58,11 +65,13 @@ type row struct {
 	measured        sample
 }
 
-func run(ctx context.Context, seeds int, only string) error {
-	if seeds < 2 || seeds > len(studentT)+1 {
+func run(ctx context.Context, lab *lab, only string) error {
+	if lab.seeds < 2 || lab.seeds > len(studentT)+1 {
 		return errors.New("-seeds must be from 2 to 10")
 	}
-	lab := &lab{seeds: seeds}
+	if lab.peers < 100 || lab.peers > scenario.MaxLiveViewers {
+		return errors.New("-peers must be from 100 to 10000")
+	}
 	var claims []func() finding
 	for _, e := range experiments {
 		if only == "" || only == e.name {
@@ -77,7 +86,7 @@ func run(ctx context.Context, seeds int, only string) error {
 	}
 
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "Simulated. Means over %d seeds, with 95%% confidence intervals.\n", seeds)
+	fmt.Fprintf(table, "Simulated. Means over %d seeds, with 95%% confidence intervals. A figure with none is from one run.\n", lab.seeds)
 	reproduced := 0
 	for _, judge := range claims {
 		f := judge()
@@ -95,5 +104,5 @@ func run(ctx context.Context, seeds int, only string) error {
 		}
 	}
 	fmt.Fprintln(table)
-	return errors.Join(table.Flush(), json.NewEncoder(os.Stdout).Encode(map[string]any{"claims": len(claims), "reproduced": reproduced, "simulated": true}))
+	return errors.Join(table.Flush(), json.NewEncoder(os.Stdout).Encode(map[string]any{"claims": len(claims), "reproduced": reproduced, "livePeers": lab.peers, "simulated": true}))
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/progress"
 	"github.com/shoalvideo/shoal/internal/sim"
+	"github.com/shoalvideo/shoal/internal/sim/livesim"
 	"github.com/shoalvideo/shoal/internal/sim/report"
 	"github.com/shoalvideo/shoal/internal/sim/scenario"
 	"github.com/shoalvideo/shoal/internal/units"
@@ -28,7 +29,7 @@ func newSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "simulate SCENARIO.yaml",
 		Short:   "Simulate an audience, to see what it would cost and how it would play",
-		Example: "  shoal simulate bench/scenarios/premiere.yaml --report premiere.html",
+		Example: "  shoal simulate bench/scenarios/premiere.yaml --report premiere.html\n  shoal simulate bench/scenarios/live.yaml",
 		GroupID: groupTools,
 		Args:    cobra.ExactArgs(1),
 	}
@@ -37,7 +38,7 @@ func newSimulateCommand() *cobra.Command {
 	cmd.Flags().StringVar(&reportPath, "report", "", "also write a page with charts to this `FILE.html`")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		s, err := scenario.Load(cmd.Context(), args[0])
+		file, err := scenario.Read(cmd.Context(), args[0])
 		if err != nil {
 			return err
 		}
@@ -49,22 +50,53 @@ func newSimulateCommand() *cobra.Command {
 			}
 			defer func() { err = errors.Join(err, page.Close()) }()
 		}
-		bar := progress.NewBar(cmd.ErrOrStderr(), "Simulating "+s.Name)
-		result, err := sim.Run(cmd.Context(), s, seed, bar.Set)
-		if bar.Close(); err != nil {
+		simulate := simulateOnDemand
+		if file.Live != nil {
+			simulate = simulateLive
+		}
+		done, err := simulate(cmd, file, seed)
+		if err != nil {
 			return err
 		}
 		if asJSON {
-			err = printJSON(cmd, result)
+			err = printJSON(cmd, done.result)
 		} else {
-			err = printSimulation(cmd.OutOrStdout(), result)
+			err = done.print(cmd.OutOrStdout())
 		}
 		if page != nil {
-			err = errors.Join(err, page.Truncate(0), report.Write(page, result))
+			err = errors.Join(err, page.Truncate(0), done.writePage(page))
 		}
 		return err
 	}
 	return cmd
+}
+
+// simulation is a finished run of either kind, in its three forms.
+type simulation struct {
+	result           any
+	print, writePage func(io.Writer) error
+}
+
+func simulateOnDemand(cmd *cobra.Command, file scenario.File, seed uint64) (simulation, error) {
+	bar := progress.NewBar(cmd.ErrOrStderr(), "Simulating "+file.OnDemand.Name)
+	defer bar.Close()
+	result, err := sim.Run(cmd.Context(), file.OnDemand, seed, bar.Set)
+	return simulation{
+		result:    result,
+		print:     func(out io.Writer) error { return printSimulation(out, result) },
+		writePage: func(out io.Writer) error { return report.Write(out, result) },
+	}, err
+}
+
+func simulateLive(cmd *cobra.Command, file scenario.File, seed uint64) (simulation, error) {
+	bar := progress.NewBar(cmd.ErrOrStderr(), "Simulating "+file.Live.Name)
+	defer bar.Close()
+	result, err := livesim.Trial{Scenario: file.Live, Seed: seed, Progress: bar.Set}.Run(cmd.Context())
+	return simulation{
+		result:    result,
+		print:     func(out io.Writer) error { return report.PrintLive(out, result) },
+		writePage: func(out io.Writer) error { return report.WriteLive(out, result) },
+	}, err
 }
 
 func printSimulation(out io.Writer, r *sim.Result) error {

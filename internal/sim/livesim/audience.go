@@ -30,8 +30,9 @@ func (w *world) arrive(classIndex int, random *rand.Rand) {
 	class, now := &w.Scenario.Viewers[classIndex], w.clock.Now()
 	config := w.config
 	config.Self, config.Limits.Highest = wire.PeerID(random.Uint64()|1), w.highestLevel(class.Screen)
-	if !w.thesis() {
-		config.Uplink = float64(class.Uplink)
+	// Otherwise it assumes what a browser does, until it has measured.
+	if uplink := float64(class.Uplink); class.LinkKnown || uplink == 0 || uplink > config.Uplink {
+		config.Uplink = uplink
 	}
 	v := &Viewer{
 		Engine: live.New(now, config, w.stream.Stream), Class: classIndex, Joined: now,

@@ -52,16 +52,13 @@ func (n *node) tell(to *node, bytes int, arrived func()) {
 	n.world.clock.At(n.carry(to, bytes), network.Func(arrived))
 }
 
-// transfer sends a block. sent, if set, is called when it has left.
+// transfer sends a block. sent is called once both links have taken it, so a slow receiver holds its sender back.
 func (n *node) transfer(to *node, bytes int, sent, arrived func()) *network.Flow {
 	size := n.charge(to, bytes)
 	flow := &network.Flow{
-		Delay: n.delayTo(to),
-		Sent: func(bytes int, last bool) {
-			if n.Sent += int64(bytes); last && sent != nil {
-				sent()
-			}
-		},
+		Delay:   n.delayTo(to),
+		Sent:    func(bytes int, _ bool) { n.Sent += int64(bytes) },
+		Crossed: sent,
 		Arrived: func() {
 			to.Received += int64(size)
 			arrived()

@@ -17,9 +17,6 @@ const (
 	announceSize, envelopeSize, nameSize = 280, 70, 19
 )
 
-// description is as long as an offer or an answer with a few candidates.
-var description = strings.Repeat("s", 900)
-
 func (w *world) startTracker() {
 	w.tracker = node{world: w, id: live.Transmitter, delay: w.Scenario.Transmitters.Delay}
 	if w.thesis() {
@@ -84,7 +81,7 @@ func (v *Viewer) post(a live.Post) {
 func (v *Viewer) signal(peer wire.PeerID, kind wire.SignalKind, relayed bool) {
 	m := wire.Negotiation{Kind: kind}
 	if kind != wire.Refusal {
-		m.SDP = description
+		m.SDP = strings.Repeat("s", v.world.transport.Description)
 	}
 	if relayed || !v.tracked {
 		// A step is under way, and its list of actions must not grow.

@@ -45,9 +45,9 @@ const maxHops = 4
 type Flow struct {
 	// Sent, if set, is told of each chunk that leaves the first link, and whether it was the last.
 	Sent func(bytes int, last bool)
-	// Arrived is called Delay after the last byte has crossed the last link.
-	Arrived func()
-	Delay   time.Duration
+	// Crossed, if set, is called when the last byte has crossed the last link, and Arrived is called Delay later.
+	Crossed, Arrived func()
+	Delay            time.Duration
 
 	network         *Network
 	path            [maxHops]*Link
@@ -121,6 +121,9 @@ func (c *chunk) Fire() {
 	}
 	if f.crossed += c.size; f.crossed == f.size {
 		f.network.Clock.At(f.network.Clock.Now()+f.Delay, f)
+		if f.Crossed != nil {
+			f.Crossed()
+		}
 	}
 	c.launch()
 }

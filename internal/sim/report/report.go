@@ -1,4 +1,4 @@
-// Package report writes simulated results as one HTML page that loads nothing else.
+// Package report writes simulated results for people. A page is one HTML file that loads nothing else.
 package report
 
 import (
@@ -69,14 +69,19 @@ func Write(out io.Writer, r *sim.Result) error {
 	return page.Write(out)
 }
 
-func charts(r *sim.Result) []Chart {
-	line := func(name string, value func(sim.Point) float64) Line {
+// lineMaker returns a function that draws one figure of a timeline's points.
+func lineMaker[P any](timeline []P) func(name string, value func(P) float64) Line {
+	return func(name string, value func(P) float64) Line {
 		l := Line{Name: name}
-		for _, point := range r.Timeline {
+		for _, point := range timeline {
 			l.Values = append(l.Values, value(point))
 		}
 		return l
 	}
+}
+
+func charts(r *sim.Result) []Chart {
+	line := lineMaker(r.Timeline)
 	seconds := line("", func(p sim.Point) float64 { return p.Seconds }).Values
 	return []Chart{
 		{Title: "Audience", Seconds: seconds, Ceiling: 2 * float64(r.PeakViewers), Lines: []Line{

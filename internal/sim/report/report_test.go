@@ -8,6 +8,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/shoalvideo/shoal/internal/sim"
+	"github.com/shoalvideo/shoal/internal/sim/livesim"
 )
 
 func TestChartGeometry(t *testing.T) {
@@ -24,4 +25,17 @@ func TestNamesStayTextAndThePageSaysThatItIsSimulated(t *testing.T) {
 	g.Expect(Write(&page, result)).To(Succeed())
 	g.Expect(page.String()).To(And(ContainSubstring("&lt;script&gt;a (simulated)"), ContainSubstring("&lt;img"), Not(MatchRegexp(`<script|<img|NaN|https?:`))))
 	g.Expect(strings.Count(page.String(), "<svg")).To(Equal(4))
+}
+
+func TestALiveRunAsTextAndAsAPage(t *testing.T) {
+	g := NewWithT(t)
+	result := &livesim.Result{
+		Scenario: "final", Report: livesim.Report{Viewers: 3, Started: 2, Offload: 0.5},
+		Classes: []livesim.Class{{Name: "<img src=x>"}, {Name: "b"}}, Timeline: []livesim.Point{{Seconds: 1}},
+	}
+	var text, page strings.Builder
+	g.Expect(PrintLive(&text, result)).To(Succeed())
+	g.Expect(text.String()).To(MatchRegexp(`(?s)^Simulated: final.*Offload +50.0%.*Saw no picture +1\n.*CLASS.*\nb `))
+	g.Expect(WriteLive(&page, result)).To(Succeed())
+	g.Expect(page.String()).To(And(ContainSubstring("final (simulated)"), ContainSubstring("&lt;img"), Not(MatchRegexp(`<img|NaN`))))
 }

@@ -73,13 +73,14 @@ func (o *Outage) Covers(now time.Duration) bool {
 
 // LiveClass is a group of live viewers who are alike. Its fields are those of a Class, but for Churn.
 type LiveClass struct {
-	Name     string        `yaml:"name"`
-	Count    int           `yaml:"count" required:"true" min:"1" max:"10000"`
-	Uplink   units.Rate    `yaml:"uplink" max:"100G"`
-	Downlink units.Rate    `yaml:"downlink" min:"1k" max:"100G"`
-	Delay    time.Duration `yaml:"delay" min:"0s" max:"5s"`
-	Screen   Screen        `yaml:"screen"`
-	Arrivals Arrivals      `yaml:"arrivals"`
+	Name      string        `yaml:"name"`
+	Count     int           `yaml:"count" required:"true" min:"1" max:"10000"`
+	Uplink    units.Rate    `yaml:"uplink" max:"100G"`
+	Downlink  units.Rate    `yaml:"downlink" min:"1k" max:"100G"`
+	LinkKnown bool          `yaml:"linkKnown"`
+	Delay     time.Duration `yaml:"delay" min:"0s" max:"5s"`
+	Screen    Screen        `yaml:"screen"`
+	Arrivals  Arrivals      `yaml:"arrivals"`
 
 	Unreachable float64       `yaml:"unreachable" min:"0" max:"1"`
 	Crashes     float64       `yaml:"crashes" min:"0" max:"1"`
