@@ -1,6 +1,7 @@
 package live
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -88,7 +89,7 @@ func (p *Pusher) Publish(piece *Piece) {
 	p.pieces = append(p.pieces, &pushedPiece{Piece: piece, sent: make([]int, len(piece.Blocks))})
 	for len(p.pieces) > max(p.config.Pieces, 1) {
 		for _, r := range p.receivers {
-			delete(r.has, p.pieces[0].Number)
+			maps.DeleteFunc(r.has, func(number int, _ *holding) bool { return number <= p.pieces[0].Number })
 		}
 		p.actions = append(p.actions, engine.Evict{Piece: p.pieces[0].Number})
 		p.pieces = slices.Delete(p.pieces, 0, 1)
@@ -110,9 +111,23 @@ func (p *Pusher) Join(id wire.PeerID) bool {
 	return true
 }
 
-// Leave reports that a receiver's connection has closed.
+// Leave reports that a receiver's connection has closed. It may have had the only copies, so those no longer count.
 func (p *Pusher) Leave(id wire.PeerID) {
-	p.receivers = slices.DeleteFunc(p.receivers, func(r *pushReceiver) bool { return r.id == id })
+	gone := p.find(id)
+	p.receivers = slices.DeleteFunc(p.receivers, func(r *pushReceiver) bool { return r == gone })
+	if gone == nil || p.config.Copies == 0 {
+		return
+	}
+	for _, piece := range p.pieces {
+		for index := range piece.sent {
+			if gone.holding(piece.Number).pushed.Has(index) {
+				piece.sent[index]--
+			}
+		}
+	}
+	for _, r := range p.receivers {
+		r.stale = true
+	}
 }
 
 func (p *Pusher) find(id wire.PeerID) *pushReceiver {
@@ -136,13 +151,18 @@ func (p *Pusher) Receive(id wire.PeerID, message wire.Message) {
 		r.wish, r.stale = &m, true
 	case wire.Have:
 		for _, taken := range m.Pieces {
-			if _, found := slices.BinarySearchFunc(p.pieces, taken.Piece, func(piece *pushedPiece, n int) int { return piece.Number - n }); found {
+			if p.covers(taken.Piece) {
 				h := r.holding(taken.Piece)
 				r.stale = r.stale || h.told.Shared(taken.Blocks) < h.told.Shared(h.told)
 				h.told = taken.Blocks
 			}
 		}
 	}
+}
+
+// covers reports whether a piece is here, or is the next: another transmitter may have that a moment sooner.
+func (p *Pusher) covers(number int) bool {
+	return slices.ContainsFunc(p.pieces, func(piece *pushedPiece) bool { return number == piece.Number || number == piece.Number+1 })
 }
 
 // Uploaded reports that a receiver's block has gone.
