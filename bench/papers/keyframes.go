@@ -96,20 +96,26 @@ func addGOPRuns(l *lab, order live.Order, prefetch bool) *gopShares {
 	return shares
 }
 
+// keyFramePrefetch tries every order of pulling, since the thesis does not give its own.
 func keyFramePrefetch(l *lab) []func() finding {
-	without, with := addGOPRuns(l, live.OldestFirst, false), addGOPRuns(l, live.OldestFirst, true)
+	names := [...]string{live.NewestFirst: "newest first", live.OldestFirst: "oldest first", live.Random: "at random"}
+	var without, with [len(names)]*gopShares
+	for order := range names {
+		without[order], with[order] = addGOPRuns(l, live.Order(order), false), addGOPRuns(l, live.Order(order), true)
+	}
 	return []func() finding{func() finding {
-		f := finding{
-			claim:      "Key-frame prefetch leaves fewer groups of pictures that cannot be decoded (250 peers a channel)",
-			reproduced: with[noPlay].below(without[noPlay]),
+		f := finding{claim: "Key-frame prefetch leaves fewer groups of pictures that cannot be decoded (250 peers a channel)", reproduced: true}
+		compare := func(what, published string, before, after sample) {
+			f.rows = append(f.rows, row{"percent " + what, "", before}, row{"  with prefetch", published, after})
 		}
-		for class, name := range []string{"No Play", "Poor", "Medium", "High"} {
-			published := "more"
-			if gopClass(class) == noPlay {
-				published = "fewer"
-			}
-			f.rows = append(f.rows, row{"percent " + name + ", in order", "", without[class]}, row{"percent " + name + ", with prefetch", published, with[class]})
+		for order, name := range names {
+			compare("No Play, pulled "+name, "fewer", without[order][noPlay], with[order][noPlay])
+			f.reproduced = f.reproduced && with[order][noPlay].below(without[order][noPlay])
 		}
+		for class, name := range []string{"Poor", "Medium", "High"} {
+			compare(name+", pulled at random", "more", without[live.Random][int(poor)+class], with[live.Random][int(poor)+class])
+		}
+		f.remark = "Only No Play is judged."
 		return f
 	}}
 }

@@ -57,11 +57,11 @@ type Report struct {
 	Stalls               int     `json:"stalls"`
 	StallSeconds         float64 `json:"stallSeconds"`
 	PiecesPlayed         int     `json:"piecesPlayed"`
-	PiecesSkipped        int     `json:"piecesSkipped"`
+	PiecesSkipped        int     `json:"skippedPieces"`
 	// DelaySeconds, from the ingest to the screen, and Level are means over the pieces played.
 	DelaySeconds      float64 `json:"delaySeconds"`
-	WorstDelaySeconds float64 `json:"worstDelaySeconds"`
-	Level             float64 `json:"level"`
+	WorstDelaySeconds float64 `json:"delaySecondsMax"`
+	Level             float64 `json:"levelMean"`
 }
 
 // Class is the outcome for one class of viewers.
