@@ -73,7 +73,7 @@ func newStudio(t *testing.T) *studio {
 	s := &studio{WithT: NewWithT(t), t: t, store: &absentee{Store: dir}, log: gbytes.NewBuffer()}
 	s.Expect(err).NotTo(HaveOccurred())
 	s.SetDefaultEventuallyTimeout(swarmtest.Patience)
-	s.SetDefaultEventuallyPollingInterval(50 * time.Millisecond)
+	s.SetDefaultEventuallyPollingInterval(100 * time.Millisecond)
 	s.config = ingest.Config{
 		Channels:   []ingest.Channel{{Name: channel}},
 		Stream:     stream.Config{Store: s.store, Secret: []byte("secret"), ReconnectWindow: time.Hour, Recordings: 2},

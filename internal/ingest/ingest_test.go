@@ -104,7 +104,7 @@ func TestAStreamEndsWhenItsLadderChangesOrItsPublisherStaysAway(t *testing.T) {
 	s.Eventually(catalog.Recordings).WithArguments(t.Context(), s.store, channel).Should(HaveLen(2))
 }
 
-func TestARefusedPublisherIsToldWhy(t *testing.T) {
+func TestARefusedPublisherIsToldWhyAndASilentOneIsReplaced(t *testing.T) {
 	t.Parallel()
 	s := newStudio(t)
 	var wanted atomic.Value
@@ -119,20 +119,15 @@ func TestARefusedPublisherIsToldWhy(t *testing.T) {
 	s.Expect(try(s.rtmp("sesame/" + channel))).To(ContainSubstring("no channel of that name"))
 	s.Expect(s.current().OffAir()).To(BeTrue())
 
-	publish(t, signal{}, s.rtmp(channel+"/"+key)...)
-	s.Eventually(s.figures).Should(HaveField("Publishing", true))
-	s.Expect(try(s.rtmp(channel + "/" + key))).To(ContainSubstring("already has a publisher"))
-	s.Expect(s.Stats().Refused).To(Equal(map[string]int64{"key": 2, "channel": 1, "busy": 1, "error": 0}))
-	s.Expect(s.figures()).To(And(HaveField("Publishing", true), HaveField("Publishers", BeEquivalentTo(1))))
-	s.Expect(string(s.log.Contents())).To(And(ContainSubstring("wrong stream key"), Not(ContainSubstring("sesame"))))
-}
-
-func TestARestartedEncoderReplacesItsSilentConnection(t *testing.T) {
-	t.Parallel()
-	s := newStudio(t)
-	s.start()
 	kill := publish(t, signal{}, s.srt(channel+"/"+key)...)
 	s.Eventually(s.figures).Should(HaveField("Publishing", true))
+	s.Expect(try(s.rtmp(channel + "/" + key))).To(ContainSubstring("already has a publisher"))
+	refused := s.Stats().Refused
+	s.Expect(refused["key"]).To(BeNumerically(">=", 2), "SRT may repeat its handshake")
+	s.Expect([]int64{refused["channel"], refused["busy"], refused["error"]}).To(Equal([]int64{1, 1, 0}))
+	s.Expect(s.figures()).To(And(HaveField("Publishing", true), HaveField("Publishers", BeEquivalentTo(1))))
+	s.Expect(string(s.log.Contents())).To(And(ContainSubstring("wrong stream key"), Not(ContainSubstring("sesame"))))
+
 	kill() // SRT gives no word of that.
 	time.Sleep(3500 * time.Millisecond)
 	publish(t, signal{}, s.rtmp(channel+"/"+key)...)

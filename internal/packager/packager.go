@@ -8,7 +8,6 @@ package packager
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -78,7 +77,7 @@ func Run(ctx context.Context, opts Options) (*manifest.Manifest, error) {
 		opts: opts, spec: spec, fail: cancel,
 		log: cmp.Or(opts.Log, slog.New(slog.DiscardHandler)),
 		manifest: &manifest.Manifest{
-			Version: manifest.Version, Revision: newRevision(), Fingerprint: opts.Fingerprint,
+			Version: manifest.Version, Revision: catalog.NewRevision(), Fingerprint: opts.Fingerprint,
 			PiecesPerPart: manifest.DefaultPiecesPerPart, BlockSize: manifest.DefaultBlockSize,
 		},
 	}
@@ -105,11 +104,6 @@ type job struct {
 	manifest *manifest.Manifest
 	writer   *writer
 	progress *progress
-}
-
-// newRevision sorts by time, for people who look into a store.
-func newRevision() string {
-	return time.Now().UTC().Format("20060102-150405-") + strings.ToLower(rand.Text()[:8])
 }
 
 func (j *job) run(ctx context.Context) error {
