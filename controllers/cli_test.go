@@ -56,6 +56,7 @@ var _ = Describe("kubectl shoal", Ordered, ContinueOnFailure, func() {
 		w.finishPackaging("film", "one")
 		w.apply("MediaRouter", "office", `{subnets: [10.20.0.0/16], expose: {publicURL: "https://office.test"}}`)
 		w.apply("VideoChannel", "elsewhere", `{swarmRef: {name: other}, source: {url: "https://videos.test/a.mp4"}}`)
+		w.readyLive("news", "{title: News, number: 2, source: {live: {service: {publicHost: studio.test}}}}")
 		Eventually(w.router("office")).Should(beReady())
 		Eventually(w.channel("film")).Should(And(beReady(), HaveField("Status.Viewers", BeEquivalentTo(3000))))
 		Eventually(w.swarm("default")).Should(And(beReady(), HaveField("Status.Capacity.ReadyTransmitters", BeEquivalentTo(2))))
@@ -68,6 +69,7 @@ var _ = Describe("kubectl shoal", Ordered, ContinueOnFailure, func() {
 			`Sized by +MaxReplicas. The audience needs 3, but maxReplicas is 2`, `Reservation +film, 500 viewers at 2040-01-01T20:00:00Z: warms up in`,
 			`Downloaders D +3000`, `Load p +0.5 \(target 0.8\)`, `Demand +3 Gbit/s, of which 2.5 Gbit/s`, `Transmitters needed +model 3, egress 1,`,
 			`film +yes +3000 +0% +Film \\u202e! `, `office +yes +no +0%`,
+			`news +yes +0 +0% +News +2 +0 +rtmp://studio.test:1935/news +Off air`,
 		} {
 			Expect(output).To(MatchRegexp("(?m)^" + line))
 		}
@@ -75,7 +77,8 @@ var _ = Describe("kubectl shoal", Ordered, ContinueOnFailure, func() {
 		Expect(asJSON("", "status default -A")["swarms"]).To(ContainElement(And(
 			HaveKeyWithValue("namespace", w.namespace), HaveKeyWithValue("ready", true), HaveKeyWithValue("viewers", 3000.0),
 			HaveKeyWithValue("capacity", HaveKeyWithValue("reason", "MaxReplicas")), HaveKeyWithValue("routers", HaveLen(1)),
-			HaveKeyWithValue("channels", ConsistOf(HaveKeyWithValue("title", "Film \u202e!"))))))
+			HaveKeyWithValue("channels", ConsistOf(HaveKeyWithValue("title", "Film \u202e!"),
+				And(HaveKeyWithValue("live", true), HaveKeyWithValue("srtURL", "srt://studio.test:9000?streamid=news")))))))
 
 		By("not calling a status ready that is of an older spec")
 		w.stopManager()
@@ -128,6 +131,10 @@ var _ = Describe("kubectl shoal", Ordered, ContinueOnFailure, func() {
 		Expect(asJSON(both, "plan -f - large --server-bandwidth 10G --target-load 1"+audience)).To(has("servers", 2.0))
 		Expect(asJSON(both, "plan -f - large --servers 20"+audience)).To(And(has("servers", 20.0), Not(HaveKey("reason"))))
 		Expect(shoal(both, "plan -f - large")).To(ContainSubstring("b, 6000 viewers, from 2040-01-01T20:25:00Z: needs 10, but MaxReplicas allows 9"))
+		live := both + "---\n{apiVersion: shoal.video/v1, kind: VideoChannel, metadata: {name: a}, spec: {swarmRef: {name: large}, source: {live: {}}}}"
+		// 5,000 × 5.128 Mbit/s, which is the default ladder's. Nothing live is prefetched.
+		Expect(asJSON(live, "plan -f - large")).To(has("reservations", ContainElement(And(has("channel", "a"), has("neededServers", 6.0)))))
+		Expect(asJSON(live, "plan -f - large --bitrate 3M")).To(has("reservations", ContainElement(And(has("channel", "a"), has("neededServers", 3.0)))))
 		Expect(shoal(both, "plan -f -")).Error().To(MatchError(ContainSubstring(`standard input: name exactly one of its Swarms: "small", "large"`)))
 	})
 })

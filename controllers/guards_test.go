@@ -23,13 +23,15 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 )
 
-// templates gives the pods of the default Swarm, its channel "film" and its router "office", by role.
+// templates gives the pods of the default Swarm, its channels "film" and "news" and its router "office", by role.
 func (w *world) templates() map[string]corev1.PodTemplateSpec {
 	GinkgoHelper()
 	w.apply("VideoChannel", "film", firstCut)
+	w.apply("VideoChannel", "news", plainLive)
 	w.apply("MediaRouter", "office", "")
 	templates := map[string]corev1.PodTemplateSpec{
 		"packager": await[batchv1.Job](w, "film-packager").Spec.Template,
+		"ingest":   await[appsv1.Deployment](w, "news-ingest").Spec.Template,
 		"router":   await[appsv1.Deployment](w, "office-router").Spec.Template,
 	}
 	for _, role := range []string{"origin", "transmitter", "tracker", "peer"} {
@@ -77,7 +79,7 @@ var _ = Describe("A Swarm's pods", func() {
 
 	It("take each role's resources, placement and image, and the pull secrets", func() {
 		spec := "imagePullSecrets: [{name: login}]\n"
-		fields := map[string]string{"origin": "origin", "transmitter": "transmitters", "tracker": "tracker", "peer": "peers", "packager": "packaging"}
+		fields := map[string]string{"origin": "origin", "transmitter": "transmitters", "tracker": "tracker", "peer": "peers", "packager": "packaging", "ingest": "ingest"}
 		for role, field := range fields {
 			spec += fmt.Sprintf(`%s: {image: "my/%[2]s:1", resources: {limits: {cpu: 3}}, placement: {nodeSelector: {pool: %[2]s}, priorityClassName: %[2]s,
   tolerations: [{key: %[2]s, operator: Exists}],
@@ -101,6 +103,7 @@ var _ = Describe("A Swarm's pods", func() {
 		job := await[batchv1.Job](w, "film-packager")
 		w.readySwarm("{}")
 		w.awaitNextJob(job)
+		Eventually(fetch[appsv1.Deployment](w, "news-ingest")).Should(HaveField("Generation", BeEquivalentTo(2)))
 		for role, template := range w.templates() {
 			Expect(template.Spec).To(And(HaveField("NodeSelector", BeEmpty()), HaveField("Tolerations", BeEmpty())), role)
 			Expect(template.Spec.Containers[0].Image).To(HavePrefix("shoal/"))
@@ -203,7 +206,7 @@ var _ = Describe("A Swarm's pods", func() {
 			Expect(k8s.List(w.ctx, &policies, client.InNamespace(w.namespace))).To(Succeed())
 			open := map[string]string{}
 			for role := range templates {
-				for port, protocol := range map[int]corev1.Protocol{8080: "TCP", 9090: "TCP", 22: "TCP", 3478: "UDP", 50000: "UDP"} {
+				for port, protocol := range map[int]corev1.Protocol{8080: "TCP", 9090: "TCP", 22: "TCP", 1935: "TCP", 3478: "UDP", 9000: "UDP", 50000: "UDP"} {
 					var names []string
 					for name, caller := range callers {
 						if admits(policies.Items, caller, callers[role], protocol, port) {
@@ -224,7 +227,9 @@ var _ = Describe("A Swarm's pods", func() {
 		Expect(open).To(Equal(map[string]string{
 			"transmitter:8080": "all", "router:8080": "all", "tracker:3478": "all",
 			"peer:3478": "all", "peer:50000": "all", "router:3478": "all", "router:50000": "all",
-			"origin:9090":      "manager packager prometheus transmitter",
+			"peer:9000": "all", "router:9000": "all", "ingest:1935": "all", "ingest:9000": "all",
+			"ingest:9090":      "prometheus",
+			"origin:9090":      "ingest manager packager prometheus transmitter",
 			"transmitter:9090": "manager peer prometheus tracker",
 			"tracker:9090":     "manager peer prometheus tracker transmitter",
 			"peer:9090":        "prometheus",
@@ -238,7 +243,7 @@ var _ = Describe("A Swarm's pods", func() {
 		}
 
 		w.readySwarm("networkPolicy: {monitoringNamespaces: []}")
-		Expect(admitted()).To(And(Not(HaveKey("peer:9090")), Not(HaveKey("tracker:3478")), HaveKeyWithValue("origin:9090", "manager packager transmitter")))
+		Expect(admitted()).To(And(Not(HaveKey("peer:9090")), Not(HaveKey("tracker:3478")), HaveKeyWithValue("origin:9090", "ingest manager packager transmitter")))
 		w.readySwarm("{}")
 		Expect(admitted()).To(HaveEach("all"))
 	})

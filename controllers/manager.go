@@ -73,7 +73,7 @@ type Options struct {
 
 // Pace holds the intervals at which the controllers act unprompted.
 type Pace struct {
-	// Poll is how often trackers, and the progress of a Job, are read.
+	// Poll is how often trackers, the progress of a Job and the head of a stream are read.
 	Poll time.Duration
 	// SwarmFigures and Figures are the least time between two writes of a status that differ
 	// only in audience figures. Swarms are few, and their figures explain the scaling.
@@ -85,6 +85,8 @@ type Pace struct {
 	Resync time.Duration
 	// KeepJob is how long a Job that has done its work stays, with its logs.
 	KeepJob time.Duration
+	// Overdue is how long a stream that has not ended may go without a new piece before it counts as interrupted.
+	Overdue time.Duration
 }
 
 var defaultPace = Pace{
@@ -94,6 +96,7 @@ var defaultPace = Pace{
 	Recheck:      10 * time.Second,
 	Resync:       10 * time.Minute,
 	KeepJob:      10 * time.Minute,
+	Overdue:      20 * time.Second,
 }
 
 // operator is what the three reconcilers share.

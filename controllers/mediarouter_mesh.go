@@ -154,12 +154,12 @@ func (r *meshReconciler) place(ctx context.Context, swarm *shoalv1.Swarm, m *mes
 	return nil
 }
 
-// wanted returns the published channels that some router with a link selects, the newest first.
+// wanted returns the published titles that some router with a link selects, the newest first.
 func (r *meshReconciler) wanted(ctx context.Context, swarm *shoalv1.Swarm, m *mesh) (channels []*shoalv1.VideoChannel) {
 	for _, o := range r.indexed(ctx, &shoalv1.VideoChannelList{}, swarm.Namespace, swarmIndex, swarm.Name) {
 		channel := o.(*shoalv1.VideoChannel)
 		selects := func(member *member) bool { return member.selector.Matches(labels.Set(channel.Labels)) }
-		if channel.Status.Revision != "" && channel.DeletionTimestamp == nil && slices.ContainsFunc(m.members, selects) {
+		if !isLive(channel) && channel.Status.Revision != "" && channel.DeletionTimestamp == nil && slices.ContainsFunc(m.members, selects) {
 			channels = append(channels, channel)
 		}
 	}

@@ -61,6 +61,10 @@ var _ = Describe("A mesh of MediaRouters", func() {
 		w.apply("MediaRouter", "b", "")
 		w.apply("MediaRouter", "c", "neighbors: [b]")
 		pod := await[appsv1.Deployment](w, "b-router")
+		// A stream has no parts to place.
+		w.readyLive("news", plainLive)
+		revision := w.startStream("news", 0).Manifest.Revision
+		Eventually(w.channel("news")).Should(HaveField("Status.Revision", revision))
 		publish("film")
 		Eventually(w.router("a")).Should(keep(1, 3, 5, 8, 11, 14))
 		Eventually(w.router("b")).Should(And(keep(1, 2, 6, 9, 12, 15), HaveField("Status.Mesh.Neighbors", []string{"a", "c"}),

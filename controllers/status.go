@@ -61,6 +61,14 @@ func (o *obstacle) retryIn(delay time.Duration) *obstacle {
 	return o
 }
 
+// retryWithin brings forward the next attempt after an obstacle.
+func retryWithin(err error, delay time.Duration) error {
+	if met, ok := errors.AsType[*obstacle](err); ok && (met.again == 0 || delay < met.again) {
+		met.again = delay
+	}
+	return err
+}
+
 // undecidedError leaves a ready resource ready: the error says nothing about whether it serves.
 type undecidedError struct{ *obstacle }
 

@@ -9,7 +9,6 @@ import (
 	networkingv1 "k8s.io/api/networking/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
@@ -117,21 +116,15 @@ func (r *swarmReconciler) checkSecrets(ctx context.Context, swarm *shoalv1.Swarm
 }
 
 func (r *swarmReconciler) applyTokens(ctx context.Context, swarm *shoalv1.Swarm) (children.SwarmTokens, error) {
-	secret := &corev1.Secret{}
-	if err := r.live.Get(ctx, childKey(swarm, children.Tokens), secret); client.IgnoreNotFound(err) != nil {
+	var tokens children.SwarmTokens
+	known := r.tokens.of(swarm)
+	err := r.keepSecret(ctx, swarm, children.Tokens, func(secret *corev1.Secret) *corev1ac.SecretApplyConfiguration {
+		stored := children.ReadTokens(secret)
+		tokens.Store, tokens.Router = cmp.Or(stored.Store, known.Store, token.New()), cmp.Or(stored.Router, known.Router, token.New())
+		return children.TokensSecret(swarm, tokens)
+	})
+	if err != nil {
 		return children.SwarmTokens{}, err
-	}
-	stored, known := children.ReadTokens(secret), r.tokens.of(swarm)
-	tokens := children.SwarmTokens{
-		Store:  cmp.Or(stored.Store, known.Store, token.New()),
-		Router: cmp.Or(stored.Router, known.Router, token.New()),
-	}
-	// A whole Secret is not applied: that could undo a rotation made since it was read.
-	whole := stored == tokens && metav1.IsControlledBy(secret, swarm) && secret.Labels[children.ManagedByLabel] == children.ManagedBy
-	if !whole {
-		if _, err := apply(ctx, r.operator, children.TokensSecret(swarm, tokens), corev1ac.ExtractSecret); err != nil {
-			return children.SwarmTokens{}, err
-		}
 	}
 	*known = tokens
 	return tokens, nil

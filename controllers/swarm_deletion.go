@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -74,7 +75,7 @@ func (r *swarmReconciler) emptyBucket(ctx context.Context, swarm *shoalv1.Swarm)
 		// Until then, the garbage collector would delete the transmitters again.
 		return waiting(shoalv1.DeletingReason, "Waiting for the deletion in the foreground to end")
 	}
-	if err := r.checkNoPackagers(ctx, swarm); err != nil {
+	if err := worst(r.checkNoPackagers(ctx, swarm), r.checkNoIngests(ctx, swarm)); err != nil {
 		return err
 	}
 	tokens, err := r.serveStore(ctx, swarm)
@@ -125,6 +126,20 @@ func (r *swarmReconciler) checkNoPackagers(ctx context.Context, swarm *shoalv1.S
 	pods, err := listPods(ctx, r.live, swarm.Namespace, children.Selector(shoalv1.SwarmLabel, swarm.Name, children.Packager))
 	if err == nil && (len(busy) > 0 || slices.ContainsFunc(pods, r.mayRun)) {
 		return waiting(shoalv1.DeletingReason, "Waiting for the packagers to stop")
+	}
+	return err
+}
+
+// checkNoIngests looks for Deployments too, since one that has no pod may yet get one.
+func (r *swarmReconciler) checkNoIngests(ctx context.Context, swarm *shoalv1.Swarm) error {
+	ingests := children.Selector(shoalv1.SwarmLabel, swarm.Name, children.Ingest)
+	var deployments appsv1.DeploymentList
+	if err := r.live.List(ctx, &deployments, client.InNamespace(swarm.Namespace), client.MatchingLabels(ingests)); err != nil {
+		return fmt.Errorf("cannot list ingests: %w", err)
+	}
+	pods, err := listPods(ctx, r.live, swarm.Namespace, ingests)
+	if len(deployments.Items) > 0 || slices.ContainsFunc(pods, r.mayRun) {
+		return waiting(shoalv1.DeletingReason, "Waiting for the ingests to stop")
 	}
 	return err
 }

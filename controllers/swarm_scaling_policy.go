@@ -13,6 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/autoscale"
 	"github.com/shoalvideo/shoal/internal/capacity"
+	"github.com/shoalvideo/shoal/internal/cluster/expected"
 )
 
 const (
@@ -41,6 +42,7 @@ func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm) (autoscal
 		Pinned:         int(ptr.Deref(given.PinnedReplicas, 0)),
 		Startup:        startupTime(pods),
 		TopRates:       map[string]float64{},
+		Live:           map[string]bool{},
 	}
 	for _, reservation := range given.Reservations {
 		from, until := reservation.Span()
@@ -53,11 +55,24 @@ func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm) (autoscal
 		if err := o.client.Get(ctx, keyIn(swarm.Namespace, reservation.Channel), &channel); client.IgnoreNotFound(err) != nil {
 			return autoscale.Policy{}, err
 		}
-		if string(channel.Spec.SwarmRef.Name) == swarm.Name && channel.Status.Bitrate != nil {
-			policy.TopRates[name] = float64(channel.Status.Bitrate.Value())
+		if string(channel.Spec.SwarmRef.Name) == swarm.Name {
+			policy.TopRates[name], policy.Live[name] = topRate(&channel), isLive(&channel)
 		}
 	}
 	return policy, nil
+}
+
+// topRate is 0 for a title that is not published. A live channel's audience is reserved before its stream begins.
+func topRate(channel *shoalv1.VideoChannel) float64 {
+	switch rate := channel.Status.Bitrate; {
+	case isLive(channel) && (rate == nil || conditionOf(channel, shoalv1.OnAirCondition).Reason == shoalv1.EndedReason):
+		foreseen, _ := expected.Bitrate(channel.Spec.Ladder) // The API server admits no ladder that is refused.
+		return foreseen
+	case rate == nil:
+		return 0
+	default:
+		return float64(rate.Value())
+	}
 }
 
 // startupTime is the median time from creation to readiness among the newest pods, which come first.

@@ -12,6 +12,7 @@ import (
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
+	"github.com/shoalvideo/shoal/internal/catalog"
 	"github.com/shoalvideo/shoal/internal/layout"
 )
 
@@ -103,13 +104,18 @@ func (r *swarmReconciler) checkStore(ctx context.Context, swarm *shoalv1.Swarm, 
 
 // warnOfOrphans removes nothing: the VideoChannels may be yet to come, as in a rebuilt cluster.
 func (r *swarmReconciler) warnOfOrphans(ctx context.Context, swarm *shoalv1.Swarm, entries []string) {
-	wanted := map[string]bool{}
+	accounted := map[string]bool{}
 	for _, channel := range r.indexed(ctx, &shoalv1.VideoChannelList{}, swarm.Namespace, swarmIndex, swarm.Name) {
-		wanted[channel.GetName()] = true
+		accounted[channel.GetName()] = true
 	}
 	var orphans []string
 	for _, entry := range entries {
-		if name, isChannel := strings.CutSuffix(entry, "/"); isChannel && !wanted[name] {
+		name, isChannel := strings.CutSuffix(entry, "/")
+		if recorded, _, isRecording := catalog.RecordingOf(name); isRecording {
+			name = recorded
+		}
+		if isChannel && !accounted[name] {
+			accounted[name] = true
 			orphans = append(orphans, name)
 		}
 	}

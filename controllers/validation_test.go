@@ -1,15 +1,20 @@
 package controllers_test
 
 import (
+	"fmt"
 	"os"
 	"regexp"
 	"strings"
+	"time"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
+	"github.com/shoalvideo/shoal/internal/manifest"
 )
+
+func liveDelay(delay time.Duration) string { return fmt.Sprintf("source: {live: {delay: %s}}", delay) }
 
 var _ = Describe("The API server", func() {
 	var w *world
@@ -74,6 +79,24 @@ var _ = Describe("The API server", func() {
 		Entry(nil, "VideoChannel", firstCut+"\nladder: {renditions: [{height: 360, bitrate: 2m}]}", "M is mega"),
 		Entry(nil, "VideoChannel", firstCut+"\nladder: {codec: VP9SVC, renditions: [{height: 90}, {height: 180}, {height: 360}, {height: 720}]}", "at most 3"),
 		Entry(nil, "VideoChannel", firstCut+"\nadaptation: {switching: qoe}", `supported values: "Simple", "Priority", "Bandwidth", "QoE"`),
+		Entry(nil, "VideoChannel", `source: {url: "http://a.test", live: {}}`, "or only live"),
+		Entry(nil, "VideoChannel", `source: {live: {url: "http://a.test"}, headersSecretRef: {name: a}}`, "has both under live"),
+		Entry(nil, "VideoChannel", `source: {live: {url: "file:///dev/video0"}}`, "or srt:// URL"),
+		Entry(nil, "VideoChannel", `source: {live: {url: "rtmp://a.test/b", streamKeySecretRef: {name: a}}}`, "set url or streamKeySecretRef, not both"),
+		Entry(nil, "VideoChannel", `source: {live: {url: "rtmp://a.test/b", service: {}}}`, "set url or service, not both"),
+		Entry(nil, "VideoChannel", `source: {live: {url: "rtmp://a.test/b", headersSecretRef: {name: a}}}`, "needs an http:// or https:// url"),
+		Entry(nil, "VideoChannel", `source: {live: {headersSecretRef: {name: a}}}`, "needs an http:// or https:// url"),
+		Entry(nil, "VideoChannel", liveDelay(manifest.MinDelay-time.Millisecond), "from 4s to 1m"),
+		Entry(nil, "VideoChannel", liveDelay(manifest.MaxDelay+time.Millisecond), "from 4s to 1m"),
+		Entry(nil, "VideoChannel", `source: {live: {rewind: 1d}}`, "must be a duration"),
+		Entry(nil, "VideoChannel", `source: {live: {reconnectWindow: -1s}}`, "must be a duration"),
+		Entry(nil, "VideoChannel", `source: {live: {keepRecordings: -1}}`, "greater than or equal to 0"),
+		Entry(nil, "VideoChannel", `source: {live: {service: {srtNodePort: 30900}}}`, "need type NodePort or LoadBalancer"),
+		Entry(nil, "VideoChannel", `source: {live: {service: {type: NodePort, loadBalancerSourceRanges: [192.0.2.0/24]}}}`, "needs type LoadBalancer"),
+		Entry(nil, "VideoChannel", `source: {live: {service: {type: LoadBalancer, loadBalancerSourceRanges: [192.0.2.1]}}}`, "must be a CIDR prefix"),
+		Entry(nil, "VideoChannel", `source: {live: {service: {publicHost: "a.test:1935"}}}`, "with no scheme or port"),
+		Entry(nil, "VideoChannel", plainLive+"\nnumber: 0", "greater than or equal to 1"),
+		Entry(nil, "VideoChannel", plainLive+fmt.Sprint("\nnumber: ", manifest.MaxNumber+1), "less than or equal to 9999"),
 		Entry(nil, "MediaRouter", `subnets: [10.20.0.0]`, "must be a CIDR prefix"),
 		Entry(nil, "MediaRouter", `subnets: [10.20.0.0/33]`, "must be a CIDR prefix"),
 		Entry(nil, "MediaRouter", `uplink: 50m`, "M is mega"),
@@ -86,6 +109,8 @@ var _ = Describe("The API server", func() {
 	},
 		Entry("to S3", "Swarm", "", s3Swarm, "storage cannot change"),
 		Entry("from S3", "Swarm", s3Swarm, "{}", "storage cannot change"),
+		Entry("to live", "VideoChannel", firstCut, plainLive, "cannot change between live and on-demand"),
+		Entry("from live", "VideoChannel", plainLive, firstCut, "cannot change between live and on-demand"),
 		Entry("to another Swarm", "VideoChannel", firstCut, firstCut+"\nswarmRef: {name: other}", "swarmRef cannot be changed"),
 	)
 
@@ -93,6 +118,9 @@ var _ = Describe("The API server", func() {
 		w.apply("Swarm", "odd", `{capacity: {targetLoad: "0", scaleDownDelay: 1h30m0.5s}, transmitters: {bandwidth: "1e9"}}`)
 		w.apply("VideoChannel", "odd", `source: {volume: {claimName: a.b, path: "/é/..a../b.. .mp4"}}`)
 		w.apply("VideoChannel", "ipv6", `source: {url: "http://[fd00::1]:8080/a b.mp4?x=1#v2"}`)
+		w.apply("VideoChannel", "live", liveDelay(manifest.MinDelay))
+		w.apply("VideoChannel", "live", liveDelay(manifest.MaxDelay)+fmt.Sprint("\nnumber: ", manifest.MaxNumber))
+		w.apply("VideoChannel", "live", plainLive)
 	})
 
 	It("accepts every default spelled out", func() {

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
 	apiresource "k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -14,6 +16,7 @@ import (
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
 
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
@@ -31,6 +34,7 @@ type channelReconciler struct {
 	*operator
 	slots       slots
 	collections memory[collection]
+	airings     memory[airing]
 }
 
 // title is a channel with everything that one reconciliation has found out about it.
@@ -66,6 +70,9 @@ func (r *channelReconciler) setUp(ctx context.Context, manager ctrl.Manager) err
 	}
 	return ctrl.NewControllerManagedBy(manager).
 		For(&shoalv1.VideoChannel{}, builder.WithPredicates(specChanged)).
+		Watches(&shoalv1.VideoChannel{}, handler.EnqueueRequestsFromMapFunc(r.wakeRivals), builder.WithPredicates(specChanged)).
+		Owns(&appsv1.Deployment{}).
+		Owns(&corev1.Service{}).
 		Watches(&batchv1.Job{}, r.packagers()).
 		Watches(&corev1.Pod{}, r.packagers()).
 		WatchesRawSource(&r.slots).
@@ -93,6 +100,7 @@ func (r *channelReconciler) Reconcile(ctx context.Context, request ctrl.Request)
 	}
 	if err != nil {
 		r.collections.forget(request.NamespacedName)
+		r.airings.forget(request.NamespacedName)
 		return ctrl.Result{}, client.IgnoreNotFound(err)
 	}
 	before := channel.DeepCopy()
@@ -115,29 +123,29 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 		return ready{}, err
 	}
 	if swarm == nil {
-		channel.Status = shoalv1.VideoChannelStatus{ReconcileStatus: channel.Status.ReconcileStatus}
-		return ready{}, worst(r.removeJob(ctx, channel), swarmNotFound(channel.Spec.SwarmRef))
+		return ready{}, worst(r.standBy(ctx, channel), swarmNotFound(channel.Spec.SwarmRef))
 	}
 	t, err := r.inspect(ctx, channel, swarm)
 	if err != nil {
+		doubtStream(channel, err)
 		return ready{}, err
 	}
-	if t.served != nil {
+	if t.served != nil || isLive(channel) {
 		if err := r.holdFinalizer(ctx, channel, true); err != nil {
 			return ready{}, err
 		}
 	}
 	showRevision(t)
+	r.showNumber(ctx, channel)
 	again := min(r.showAudience(t), r.collect(ctx, t))
 	// Before packaging ends, so that the first viewer has them. A failure holds up nothing but Ready.
 	unsettled := r.writeSettings(ctx, t)
 
+	if isLive(channel) {
+		return r.broadcast(ctx, t, unsettled)
+	}
 	if t.served == nil || t.served.Fingerprint != children.Fingerprint(channel.Spec) {
-		err := r.pack(ctx, t)
-		if met, ok := errors.AsType[*obstacle](err); ok && (met.again == 0 || again < met.again) {
-			met.again = again
-		}
-		return ready{}, err
+		return ready{}, retryWithin(r.pack(ctx, t), again)
 	}
 	keep, err := r.retireJob(ctx, t)
 	if err := worst(err, unsettled); err != nil {
@@ -146,7 +154,18 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 	if !serves(swarm) {
 		return ready{}, waiting(shoalv1.SwarmNotReadyReason, "Packaged, but Swarm %s has no transmitter or no address", swarm.Name)
 	}
-	return ready{shoalv1.PublishedReason, "Published revision " + t.served.Revision, min(again, keep)}, nil
+	return ready{shoalv1.PublishedReason, "Published revision " + t.served.Revision + numberNote(channel), min(again, keep)}, nil
+}
+
+// standBy stops the encoder of a channel that has no Swarm. A live one keeps its keys and its address for the next.
+func (r *channelReconciler) standBy(ctx context.Context, channel *shoalv1.VideoChannel) error {
+	channel.Status = shoalv1.VideoChannelStatus{ReconcileStatus: channel.Status.ReconcileStatus}
+	meta.RemoveStatusCondition(&channel.Status.Conditions, shoalv1.OnAirCondition)
+	meta.RemoveStatusCondition(&channel.Status.Conditions, shoalv1.NumberedCondition)
+	if isLive(channel) {
+		return r.removeChildren(ctx, channel, children.Ingest, &appsv1.Deployment{})
+	}
+	return r.removeJob(ctx, channel)
 }
 
 func (r *channelReconciler) inspect(ctx context.Context, channel *shoalv1.VideoChannel, swarm *shoalv1.Swarm) (*title, error) {
@@ -162,7 +181,7 @@ func (r *channelReconciler) inspect(ctx context.Context, channel *shoalv1.VideoC
 			return nil, undecidedError{unready}
 		}
 	}
-	t := &title{Packaging: children.Packaging{Channel: channel, Swarm: swarm, Images: r.images}}
+	t := &title{Packaging: children.Packaging{Encoding: children.Encoding{Channel: channel, Swarm: swarm, Images: r.images}}}
 	var err error
 	if t.Tokens, err = r.tokensOf(ctx, swarm); err != nil {
 		return nil, err
@@ -185,17 +204,34 @@ func (r *channelReconciler) inspect(ctx context.Context, channel *shoalv1.VideoC
 
 func showRevision(t *title) {
 	old := t.Channel.Status
-	status := shoalv1.VideoChannelStatus{ReconcileStatus: old.ReconcileStatus, Viewers: old.Viewers, OffloadPercent: old.OffloadPercent}
-	if m := t.served; m != nil {
-		status.Revision = m.Revision
-		status.Duration = &metav1.Duration{Duration: time.Duration(m.Duration * float64(time.Second)).Round(time.Millisecond)}
-		status.Layers, status.Bitrate = measure(m)
-		if base := t.Swarm.Status.URL; base != "" {
-			status.URL = base + layout.ChannelPath(t.Channel.Name)
-			status.HLSURL = status.URL + layout.Playlist
+	status := shoalv1.VideoChannelStatus{
+		ReconcileStatus: old.ReconcileStatus, LiveStatus: old.LiveStatus, Viewers: old.Viewers, OffloadPercent: old.OffloadPercent,
+	}
+	// A store that has outlived its Swarm may hold a channel of the other kind under this name.
+	if m := t.served; m != nil && (m.Live != nil) == isLive(t.Channel) {
+		status.URL, status.HLSURL = urlsOf(t.Swarm, t.Channel.Name)
+		if !m.OffAir() {
+			status.Revision = m.Revision
+			status.Layers, status.Bitrate = measure(m)
+		}
+		if m.Live == nil {
+			status.Duration = new(seconds(m.Duration))
 		}
 	}
 	t.Channel.Status = status
+}
+
+// urlsOf gives a title's player page and playlist, which are empty while the Swarm has no URL.
+func urlsOf(swarm *shoalv1.Swarm, name string) (page, playlist string) {
+	if swarm.Status.URL == "" {
+		return "", ""
+	}
+	page = swarm.Status.URL + layout.ChannelPath(name)
+	return page, page + layout.Playlist
+}
+
+func seconds(length float64) metav1.Duration {
+	return metav1.Duration{Duration: time.Duration(length * float64(time.Second)).Round(time.Millisecond)}
 }
 
 // measure counts the video layers, and gives the rate of the highest together with the main sound.
@@ -224,6 +260,9 @@ func (r *channelReconciler) showAudience(t *title) time.Duration {
 			// If they have all left, no report will name the channel again.
 			return r.pace.Figures
 		}
+		return resync
+	}
+	if !r.figuresDue(t.Channel) {
 		return resync
 	}
 	status.Viewers = 0

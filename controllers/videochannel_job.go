@@ -213,8 +213,13 @@ func (r *channelReconciler) retireJob(ctx context.Context, t *title) (time.Durat
 
 // removeJob deletes a channel's Job and the Secret that goes with it.
 func (r *channelReconciler) removeJob(ctx context.Context, channel *shoalv1.VideoChannel) error {
-	for _, child := range []client.Object{&corev1.Secret{}, &batchv1.Job{}} {
-		err := r.live.Get(ctx, childKey(channel, children.Packager), child)
+	return r.removeChildren(ctx, channel, children.Packager, &corev1.Secret{}, &batchv1.Job{})
+}
+
+// removeChildren deletes, in order, a channel's children of one role and of the given kinds.
+func (r *channelReconciler) removeChildren(ctx context.Context, channel *shoalv1.VideoChannel, role children.Role, kinds ...client.Object) error {
+	for _, child := range kinds {
+		err := r.live.Get(ctx, childKey(channel, role), child)
 		if err == nil && ofChannel(child, channel) {
 			err = r.remove(ctx, child)
 		}

@@ -5,6 +5,9 @@ import (
 	"slices"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/utils/ptr"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -63,6 +66,10 @@ func (r *channelReconciler) writeSettings(ctx context.Context, t *title) error {
 		Title:      given.Title,
 		Adaptation: manifest.Adaptation{Decision: string(given.Adaptation.Decision), Switching: string(given.Adaptation.Switching)},
 		Sharing:    manifest.Sharing{Disabled: !ptr.Deref(given.Sharing.Enabled, true), MinViewers: int(given.Sharing.MinViewers)},
+		Number:     int(t.Channel.Status.Number),
+	}
+	if live := given.Source.Live; live != nil {
+		settings.DelaySeconds = live.Delay.Seconds()
 	}
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
@@ -72,7 +79,7 @@ func (r *channelReconciler) writeSettings(ctx context.Context, t *title) error {
 	return nil
 }
 
-// finalize removes a deleted channel's media, and lets the channel go.
+// finalize removes a deleted channel's media and recordings, and lets the channel go.
 func (r *channelReconciler) finalize(ctx context.Context, channel *shoalv1.VideoChannel) error {
 	if !controllerutil.ContainsFinalizer(channel, shoalv1.MediaFinalizer) {
 		return nil
@@ -97,18 +104,10 @@ func (r *channelReconciler) finalize(ctx context.Context, channel *shoalv1.Video
 }
 
 func (r *channelReconciler) removeMedia(ctx context.Context, channel *shoalv1.VideoChannel, swarm *shoalv1.Swarm) error {
-	// A packager that still ran would write again what is removed.
-	if err := r.removeJob(ctx, channel); err != nil {
+	// An encoder that still ran would write again what is removed.
+	if err := r.stopEncoder(ctx, channel); err != nil {
 		return err
 	}
-	pods, err := listPods(ctx, r.live, channel.Namespace, packagersOf(channel))
-	if err != nil {
-		return err
-	}
-	if slices.ContainsFunc(pods, r.mayRun) {
-		return waiting(shoalv1.DeletingReason, "Waiting for the packager to stop").retryIn(r.pace.Recheck)
-	}
-
 	tokens, err := r.tokensOf(ctx, swarm)
 	if err != nil {
 		return err
@@ -123,6 +122,24 @@ func (r *channelReconciler) removeMedia(ctx context.Context, channel *shoalv1.Vi
 		return waiting(shoalv1.DeletingReason, "Cannot remove the media yet: %v", err).retryIn(r.pace.Poll)
 	}
 	return nil
+}
+
+// stopEncoder returns an obstacle while a channel's packager or ingest may run.
+func (r *channelReconciler) stopEncoder(ctx context.Context, channel *shoalv1.VideoChannel) error {
+	role, workload, again := children.Packager, client.Object(&batchv1.Job{}), r.pace.Recheck
+	if isLive(channel) {
+		// Its pods are not watched.
+		role, workload, again = children.Ingest, &appsv1.Deployment{}, r.pace.Poll
+	}
+	// Without the Secret, a pod that is made at the last moment cannot start.
+	if err := r.removeChildren(ctx, channel, role, &corev1.Secret{}, workload); err != nil {
+		return err
+	}
+	pods, err := listPods(ctx, r.live, channel.Namespace, children.Selector(shoalv1.ChannelLabel, channel.Name, role))
+	if slices.ContainsFunc(pods, r.mayRun) {
+		return waiting(shoalv1.DeletingReason, "Waiting for the %s to stop", role).retryIn(again)
+	}
+	return err
 }
 
 func packagersOf(channel *shoalv1.VideoChannel) map[string]string {

@@ -23,19 +23,24 @@ func (r *channelReconciler) checkSource(ctx context.Context, t *title) error {
 		}
 		t.SourceVersion = string(claim.GetUID())
 	case source.HeadersSecretRef != nil:
-		name := source.HeadersSecretRef.Name
-		if err := r.checkNotSwarmKeys(ctx, t.Channel.Namespace, name); err != nil {
-			return err
-		}
-		secret, err := r.borrow(ctx, t, "Secret", name)
-		if err != nil {
-			return err
-		}
-		t.SourceVersion = secret.GetResourceVersion()
+		return r.checkHeaders(ctx, t, source.HeadersSecretRef.Name)
+	case source.Live != nil && source.Live.HeadersSecretRef != nil:
+		return r.checkHeaders(ctx, t, source.Live.HeadersSecretRef.Name)
 	case source.S3 != nil && source.S3.SecretRef != nil:
 		return r.checkSourceCredentials(ctx, t, source.S3.SecretRef.Name)
 	}
 	return nil
+}
+
+func (r *channelReconciler) checkHeaders(ctx context.Context, t *title, name shoalv1.ObjectName) error {
+	if err := r.checkNotSwarmKeys(ctx, t.Channel.Namespace, name); err != nil {
+		return err
+	}
+	secret, err := r.borrow(ctx, t, "Secret", name)
+	if err == nil {
+		t.SourceVersion = secret.GetResourceVersion()
+	}
+	return err
 }
 
 // borrow refuses the operator's own objects, whose content a source could carry off.
@@ -87,8 +92,14 @@ func (r *channelReconciler) checkSourceCredentials(ctx context.Context, t *title
 	return nil
 }
 
-var urlSecrets = regexp.MustCompile(`(https?://)(?:[^/?#\s]*@)?([^?\s"]*)(?:\?[^\s"]*[^\s":,])?`)
+var (
+	urlSecrets = regexp.MustCompile(`(https?://)(?:[^/?#\s]*@)?([^?\s"]*)(?:\?[^\s"]*[^\s":,])?`)
+	// A stream's key may be anywhere after its host.
+	streamSecrets = regexp.MustCompile(`((?:rtmps?|srt)://)(?:[^/?#\s]*@)?([^/?#\s"]*)(?:[/?#][^\s"]*[^\s":,])?`)
+)
 
-// redact takes the user and the query out of every URL in a text. The packager does so
-// too, but its message is not the only one that can end up in a pod's status.
-func redact(text string) string { return urlSecrets.ReplaceAllString(text, "$1$2") }
+// redact takes the user and the query out of every URL in a text, and the path out of a stream's. The packager
+// and the ingest do so too, but theirs are not the only messages that can end up in a pod's status.
+func redact(text string) string {
+	return streamSecrets.ReplaceAllString(urlSecrets.ReplaceAllString(text, "$1$2"), "$1$2")
+}

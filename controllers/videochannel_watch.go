@@ -40,6 +40,7 @@ func indexChannels(ctx context.Context, indexer client.FieldIndexer) error {
 		indexer.IndexField(ctx, &shoalv1.VideoChannel{}, labelIndex, func(o client.Object) []string {
 			return []string{children.LabelValue(o.GetName())}
 		}),
+		indexer.IndexField(ctx, &shoalv1.VideoChannel{}, numberIndex, placeInLineUp),
 		indexer.IndexField(ctx, &corev1.Pod{}, labelIndex, labelOf(shoalv1.ChannelLabel, isPackager)),
 		indexer.IndexField(ctx, &corev1.Pod{}, unendedIndex,
 			labelOf(shoalv1.SwarmLabel, func(o client.Object) bool { return !podEnded(*o.(*corev1.Pod)) })),

@@ -38,6 +38,7 @@ var quickPace = controllers.Pace{
 	Recheck:      300 * time.Millisecond,
 	Resync:       time.Minute,
 	KeepJob:      time.Minute,
+	Overdue:      time.Hour,
 }
 
 // world is one spec's namespace, with a manager that runs as the installed service account,

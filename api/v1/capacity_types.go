@@ -169,7 +169,7 @@ const (
 	// ScalingLimitedCondition is present, and true, while the audience needs more transmitters
 	// than maxReplicas, a pause or a pin allows.
 	ScalingLimitedCondition = "ScalingLimited"
-	// ReservationsReadyCondition is false while a reservation names no published channel of the Swarm.
+	// ReservationsReadyCondition is false while a reservation names no published or live channel of the Swarm.
 	// It is absent when no reservation is still to end.
 	ReservationsReadyCondition = "ReservationsReady"
 

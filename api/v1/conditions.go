@@ -20,11 +20,14 @@ const (
 	ScalingActiveCondition = "ScalingActive"
 )
 
+// NumberedCondition is present while a VideoChannel has spec.number, and false while an older one has that number.
+const NumberedCondition = "Numbered"
+
 // Reasons of conditions and events.
 const (
 	// AvailableReason is why a Swarm, its store or a MediaRouter is ready.
 	AvailableReason = "Available"
-	// PublishedReason is why a VideoChannel is ready.
+	// PublishedReason is why an on-demand VideoChannel is ready.
 	PublishedReason = "Published"
 
 	// ProgressingReason means that pods are starting or an address is awaited.
@@ -51,6 +54,8 @@ const (
 	// ReferenceForbiddenReason means that a source names an object that the operator made,
 	// or takes a Swarm's S3 keys as headers.
 	ReferenceForbiddenReason = "ReferenceForbidden"
+	// StreamKeyInvalidReason means that the ingest would not accept the key in a live channel's Secret.
+	StreamKeyInvalidReason = "StreamKeyInvalid"
 	// NameTakenReason means that an object of someone else has the name of a child.
 	NameTakenReason = "NameTaken"
 	// ChildRejectedReason means that the API server refused a child.
@@ -61,6 +66,10 @@ const (
 	GatewayAPIMissingReason = "GatewayAPIMissing"
 	// RouteRejectedReason means that a Gateway does not take the HTTPRoute, or that its URL cannot be told.
 	RouteRejectedReason = "RouteRejected"
+
+	// NumberAssignedReason and NumberTakenReason are those of NumberedCondition.
+	NumberAssignedReason = "NumberAssigned"
+	NumberTakenReason    = "NumberTaken"
 
 	// OrphanedMediaReason marks an event that lists the channels in a store that have no VideoChannel.
 	OrphanedMediaReason = "OrphanedMedia"

@@ -6,7 +6,7 @@ const (
 	SwarmLabel   = "shoal.video/swarm"
 	ChannelLabel = "shoal.video/channel"
 	RouterLabel  = "shoal.video/router"
-	// ComponentLabel holds the role: origin, transmitter, tracker, peer, packager or router.
+	// ComponentLabel holds the role: origin, transmitter, tracker, peer, packager, ingest or router.
 	ComponentLabel = "app.kubernetes.io/component"
 )
 

@@ -78,6 +78,10 @@ type SwarmSpec struct {
 	// +optional
 	Packaging Packaging `json:"packaging,omitzero"`
 
+	// Ingest configures the pods that encode the Swarm's live channels.
+	// +optional
+	Ingest Ingest `json:"ingest,omitzero"`
+
 	// Expose says how viewers reach the Swarm.
 	// +kubebuilder:default={}
 	// +optional
@@ -87,7 +91,7 @@ type SwarmSpec struct {
 	// +optional
 	NetworkPolicy *NetworkPolicy `json:"networkPolicy,omitempty"`
 
-	// ImagePullSecrets are given to every pod of the Swarm, and to its packaging Jobs.
+	// ImagePullSecrets are given to every pod of the Swarm, and to its packaging Jobs and ingests.
 	// +optional
 	ImagePullSecrets PullSecrets `json:"imagePullSecrets,omitempty"`
 
@@ -167,7 +171,7 @@ type S3Storage struct {
 	// +optional
 	Prefix string `json:"prefix,omitempty"`
 
-	// ServiceAccountName is the account that transmitters and packaging Jobs run as.
+	// ServiceAccountName is the account that transmitters, packaging Jobs and ingests run as.
 	// Without secretRef, they use the credentials that the cloud gives to it or to the node.
 	// +optional
 	ServiceAccountName ObjectName `json:"serviceAccountName,omitempty"`

@@ -5,20 +5,23 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
-// VideoChannel is one title. It is packaged into its Swarm's store, and served from there.
+// VideoChannel is one title or one live channel. It is encoded into its Swarm's store, and served from there.
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status
 // +kubebuilder:resource:categories=shoal
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Swarm",type=string,JSONPath=`.spec.swarmRef.name`,priority=1
+// +kubebuilder:printcolumn:name="Number",type=integer,JSONPath=`.status.number`,priority=1
 // +kubebuilder:printcolumn:name="Duration",type=string,JSONPath=`.status.duration`
 // +kubebuilder:printcolumn:name="Layers",type=integer,JSONPath=`.status.layers`
 // +kubebuilder:printcolumn:name="Viewers",type=integer,JSONPath=`.status.viewers`
 // +kubebuilder:printcolumn:name="Offload%",type=integer,JSONPath=`.status.offloadPercent`
 // +kubebuilder:printcolumn:name="URL",type=string,JSONPath=`.status.url`,priority=1
+// +kubebuilder:printcolumn:name="Ingest",type=string,JSONPath=`.status.ingestURL`,priority=1
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:printcolumn:name="Status",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
+// +kubebuilder:validation:XValidation:rule="size(self.metadata.name) <= 237 || !has(self.spec.source.live) || !has(self.spec.source.live.keepRecordings) || self.spec.source.live.keepRecordings == 0",message="keepRecordings needs a name of at most 237 characters, since a recording's name adds the time to it"
 type VideoChannel struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -38,7 +41,7 @@ type VideoChannelList struct {
 	Items           []VideoChannel `json:"items"`
 }
 
-// VideoChannelSpec describes a title. A change of source or ladder makes a new revision.
+// VideoChannelSpec describes a title or a live channel. A change of ladder, or of a title's source, makes a new revision.
 type VideoChannelSpec struct {
 	// SwarmRef names the Swarm that stores and serves the channel.
 	// +kubebuilder:default={name: "default"}
@@ -52,7 +55,15 @@ type VideoChannelSpec struct {
 	// +optional
 	Title string `json:"title,omitempty"`
 
-	// Source is the video to package.
+	// Number is the channel's place in its Swarm's line-up, through which viewers step up and down.
+	// Of two channels with one number, the older has it. By default the channel is not in the line-up.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=9999
+	// +optional
+	Number int32 `json:"number,omitempty"`
+
+	// Source is the video to package, or the stream to carry.
+	// +kubebuilder:validation:XValidation:rule="has(self.live) == has(oldSelf.live)",message="source cannot change between live and on-demand: create another VideoChannel, or delete this one with its video"
 	// +required
 	Source Source `json:"source"`
 
@@ -114,9 +125,9 @@ type Adaptation struct {
 	Switching Strategy `json:"switching,omitempty"`
 }
 
-// Source is exactly one of a URL, an object in S3 and a file on a volume.
-// +kubebuilder:validation:XValidation:rule="[has(self.url), has(self.s3), has(self.volume)].exists_one(given, given)",message="set exactly one of url, s3 and volume"
-// +kubebuilder:validation:XValidation:rule="!has(self.headersSecretRef) || has(self.url)",message="headersSecretRef needs url"
+// Source is exactly one of a URL, an object in S3, a file on a volume and a live stream.
+// +kubebuilder:validation:XValidation:rule="[has(self.url), has(self.s3), has(self.volume), has(self.live)].exists_one(given, given)",message="set exactly one of url, s3 and volume, or only live"
+// +kubebuilder:validation:XValidation:rule="!has(self.headersSecretRef) || has(self.url)",message="headersSecretRef needs url; a live stream that is pulled has both under live"
 type Source struct {
 	// URL of a video file or an HLS playlist. Credentials in it are kept out of status,
 	// events, logs and pod specs.
@@ -136,6 +147,10 @@ type Source struct {
 	// Volume is a file on a PersistentVolumeClaim.
 	// +optional
 	Volume *VolumeSource `json:"volume,omitempty"`
+
+	// Live, even if empty, makes a live channel.
+	// +optional
+	Live *LiveSource `json:"live,omitempty"`
 }
 
 // S3Source is an object in a bucket.
@@ -229,11 +244,17 @@ type VideoChannelStatus struct {
 	// +optional
 	HLSURL string `json:"hlsURL,omitempty"`
 
-	// Revision identifies the packaged video that is served.
+	LiveStatus `json:",inline"`
+
+	// Number is the channel's place in the line-up. It is absent while an older channel has the spec's.
+	// +optional
+	Number int32 `json:"number,omitempty"`
+
+	// Revision identifies the packaged video, or the stream, that is served.
 	// +optional
 	Revision string `json:"revision,omitempty"`
 
-	// Duration of the video.
+	// Duration of the video. A live channel has none.
 	// +optional
 	Duration *metav1.Duration `json:"duration,omitempty"`
 
@@ -241,7 +262,7 @@ type VideoChannelStatus struct {
 	// +optional
 	Layers int32 `json:"layers,omitempty"`
 
-	// Bitrate is the mean rate of the highest layer with its sound, in bit/s.
+	// Bitrate is the mean rate of the highest layer with its sound, in bit/s. A stream's is nominal.
 	// +optional
 	Bitrate *resource.Quantity `json:"bitrate,omitempty"`
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -36,6 +37,9 @@ type plannedSwarm struct {
 	peerPods         int
 	podUplink        float64
 	reservations     []autoscale.Reservation
+	// live has the live channels, and liveRates the rates of their ladders unless a flag replaces those.
+	live      map[string]bool
+	liveRates map[string]float64
 }
 
 type planResult struct {
@@ -156,10 +160,10 @@ func (s *plannedSwarm) bound(needed int) (int, autoscale.Reason) {
 func (f *planFlags) planReservations() []reservationPlan {
 	policy := autoscale.Policy{
 		Model: f.model, TargetLoad: f.targetLoad, Bandwidth: float64(f.bandwidth),
-		Reservations: f.swarm.reservations, TopRates: map[string]float64{},
+		Reservations: f.swarm.reservations, TopRates: map[string]float64{}, Live: f.swarm.live,
 	}
 	for _, r := range policy.Reservations {
-		policy.TopRates[r.Channel] = float64(f.bitrate)
+		policy.TopRates[r.Channel] = cmp.Or(f.swarm.liveRates[r.Channel], float64(f.bitrate))
 	}
 	plans := []reservationPlan{}
 	for _, r := range policy.Reservations {

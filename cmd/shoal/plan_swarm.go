@@ -3,9 +3,13 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
+	"maps"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -13,6 +17,7 @@ import (
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/internal/autoscale"
 	"github.com/shoalvideo/shoal/internal/cluster"
+	"github.com/shoalvideo/shoal/internal/units"
 )
 
 func init() { manifestFlag = addManifestFlag }
@@ -29,11 +34,18 @@ func addManifestFlag(cmd *cobra.Command, swarm **plannedSwarm) {
 		if !flags.Changed("filename") {
 			return cobra.NoArgs(cmd, args)
 		}
-		read, err := readSwarm(cmd, *path, append(args, "")[0])
+		read, liveRates, err := readSwarm(cmd, *path, append(args, "")[0])
 		if err != nil {
 			return err
 		}
 		*swarm = plannedSwarmOf(read)
+		for _, name := range slices.Sorted(maps.Keys(liveRates)) {
+			(*swarm).live[name] = true
+			if !flags.Changed("bitrate") {
+				(*swarm).liveRates[name] = liveRates[name]
+				cmd.PrintErrf("Assuming %s for reservations of live channel %q, from its ladder\n", units.Rate(liveRates[name]), name)
+			}
+		}
 		for _, guess := range assumed {
 			if !flags.Changed(guess[0]) {
 				cmd.PrintErrf("Assuming --%s %s\n", guess[0], guess[1])
@@ -54,23 +66,26 @@ func addManifestFlag(cmd *cobra.Command, swarm **plannedSwarm) {
 	}
 }
 
-func readSwarm(cmd *cobra.Command, path, name string) (*shoalv1.Swarm, error) {
+func readSwarm(cmd *cobra.Command, path, name string) (swarm *shoalv1.Swarm, liveRates map[string]float64, err error) {
 	source := cmd.InOrStdin()
 	if path == "-" {
 		path = "standard input"
 	} else {
 		file, err := os.Open(path)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		defer file.Close()
 		source = file
 	}
-	swarm, err := cluster.ReadSwarm(source, name)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	var text bytes.Buffer
+	if swarm, err = cluster.ReadSwarm(io.TeeReader(source, &text), name); err == nil {
+		liveRates, err = cluster.ReadLiveRates(&text, swarm.Name)
 	}
-	return swarm, nil
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return swarm, liveRates, nil
 }
 
 func plannedSwarmOf(swarm *shoalv1.Swarm) *plannedSwarm {
@@ -78,6 +93,7 @@ func plannedSwarmOf(swarm *shoalv1.Swarm) *plannedSwarm {
 	planned := &plannedSwarm{
 		name: swarm.Name, min: int(spec.Transmitters.MinReplicas), max: int(spec.Transmitters.MaxReplicas),
 		peerPods: int(spec.Peers.Replicas), podUplink: float64(spec.Peers.Uplink.Value()),
+		live: map[string]bool{}, liveRates: map[string]float64{},
 	}
 	if pinned := spec.Capacity.PinnedReplicas; pinned != nil {
 		planned.pinned = int(*pinned)

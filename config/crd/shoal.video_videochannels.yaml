@@ -24,6 +24,10 @@ spec:
       name: Swarm
       priority: 1
       type: string
+    - jsonPath: .status.number
+      name: Number
+      priority: 1
+      type: integer
     - jsonPath: .status.duration
       name: Duration
       type: string
@@ -40,6 +44,10 @@ spec:
       name: URL
       priority: 1
       type: string
+    - jsonPath: .status.ingestURL
+      name: Ingest
+      priority: 1
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -49,8 +57,8 @@ spec:
     name: v1
     schema:
       openAPIV3Schema:
-        description: VideoChannel is one title. It is packaged into its Swarm's store,
-          and served from there.
+        description: VideoChannel is one title or one live channel. It is encoded
+          into its Swarm's store, and served from there.
         properties:
           apiVersion:
             description: |-
@@ -70,8 +78,8 @@ spec:
           metadata:
             type: object
           spec:
-            description: VideoChannelSpec describes a title. A change of source or
-              ladder makes a new revision.
+            description: VideoChannelSpec describes a title or a live channel. A change
+              of ladder, or of a title's source, makes a new revision.
             properties:
               adaptation:
                 default: {}
@@ -166,6 +174,14 @@ spec:
                 - message: VP9SVC has at most 3 renditions
                   rule: self.codec != 'VP9SVC' || !has(self.renditions) || size(self.renditions)
                     <= 3
+              number:
+                description: |-
+                  Number is the channel's place in its Swarm's line-up, through which viewers step up and down.
+                  Of two channels with one number, the older has it. By default the channel is not in the line-up.
+                format: int32
+                maximum: 9999
+                minimum: 1
+                type: integer
               sharing:
                 default: {}
                 description: Sharing says when viewers trade video with each other.
@@ -184,7 +200,7 @@ spec:
                     type: integer
                 type: object
               source:
-                description: Source is the video to package.
+                description: Source is the video to package, or the stream to carry.
                 properties:
                   headersSecretRef:
                     description: HeadersSecretRef names a Secret. Each of its keys
@@ -198,6 +214,169 @@ spec:
                     required:
                     - name
                     type: object
+                  live:
+                    description: Live, even if empty, makes a live channel.
+                    properties:
+                      delay:
+                        default: 8s
+                        description: |-
+                          Delay is the time from the ingest's receipt of a frame to the viewers' screens.
+                          A longer one gives peers more time to share. A change restarts nothing.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 4s to 1m, such as 8s
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) >= duration('4s') && duration(self)
+                            <= duration('1m')
+                      headersSecretRef:
+                        description: HeadersSecretRef names a Secret. Each of its
+                          keys is sent as an HTTP header to url.
+                        properties:
+                          name:
+                            description: Name of the Secret.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                      keepRecordings:
+                        description: |-
+                          KeepRecordings is how many of the newest streams are kept as on-demand titles when they end.
+                          With 0, which is the default, none is added or removed. All go with the channel.
+                        format: int32
+                        maximum: 100
+                        minimum: 0
+                        type: integer
+                      multipleDescriptions:
+                        description: |-
+                          MultipleDescriptions also codes the stream so that any m descriptions give its first m
+                          levels of quality. Peers then bear losses better, at a cost in bytes. A change begins a new stream.
+                        type: boolean
+                      reconnectWindow:
+                        default: 1m
+                        description: |-
+                          ReconnectWindow is how long a stream waits for a publisher that has gone, while players
+                          show its last picture. Then the stream ends, and the next publisher begins another.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 0s to 24h, such as 90s
+                            or 5m
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) <= duration('24h')
+                      rewind:
+                        default: 2m
+                        description: Rewind is how far back from the live picture
+                          a viewer can go. It is never less than the delay and a few
+                          seconds.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 0s to 24h, such as 90s
+                            or 5m
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) <= duration('24h')
+                      service:
+                        description: Service shapes the Service that publishers reach.
+                          By default it is a ClusterIP.
+                        properties:
+                          annotations:
+                            additionalProperties:
+                              type: string
+                            description: Annotations are put on the Service, for instance
+                              to configure a load balancer.
+                            type: object
+                          loadBalancerSourceRanges:
+                            description: |-
+                              LoadBalancerSourceRanges are the CIDR prefixes from which the load balancer admits publishers.
+                              By default it admits all.
+                            items:
+                              maxLength: 49
+                              type: string
+                              x-kubernetes-validations:
+                              - message: must be a CIDR prefix, such as 192.0.2.0/24
+                                  or 2001:db8::/64
+                                rule: isCIDR(self)
+                            maxItems: 256
+                            type: array
+                            x-kubernetes-list-type: set
+                          publicHost:
+                            description: |-
+                              PublicHost is the DNS name or IP address in the URLs for publishers. With type NodePort
+                              they then have the node ports. By default it is the load balancer's, or the Service's own name.
+                            maxLength: 253
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be a DNS name in lower case or an IP address,
+                                with no scheme or port
+                              rule: isIP(self) || self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          rtmpNodePort:
+                            description: RTMPNodePort fixes RTMP's port on the nodes.
+                              By default Kubernetes picks one.
+                            format: int32
+                            maximum: 65535
+                            minimum: 1
+                            type: integer
+                          srtNodePort:
+                            description: SRTNodePort fixes SRT's port on the nodes.
+                              By default Kubernetes picks one.
+                            format: int32
+                            maximum: 65535
+                            minimum: 1
+                            type: integer
+                          type:
+                            default: ClusterIP
+                            description: Type of the Service.
+                            enum:
+                            - ClusterIP
+                            - NodePort
+                            - LoadBalancer
+                            type: string
+                        type: object
+                        x-kubernetes-validations:
+                        - message: rtmpNodePort and srtNodePort need type NodePort
+                            or LoadBalancer
+                          rule: '!(has(self.rtmpNodePort) || has(self.srtNodePort))
+                            || self.type != ''ClusterIP'''
+                        - message: loadBalancerSourceRanges needs type LoadBalancer
+                          rule: '!has(self.loadBalancerSourceRanges) || self.type
+                            == ''LoadBalancer'''
+                      streamKeySecretRef:
+                        description: |-
+                          StreamKeySecretRef names a Secret whose key "key" a publisher must present: 8 to 200 letters,
+                          digits and - _ . ~ + / =. By default the operator makes one, and names it in the status. A new key needs no restart.
+                        properties:
+                          name:
+                            description: Name of the Secret.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                      url:
+                        description: |-
+                          URL of a stream to pull, in place of waiting for a publisher. Credentials in it are kept
+                          out of status, events, logs and pod specs.
+                        maxLength: 8192
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an http://, https://, rtmp://, rtmps://
+                            or srt:// URL
+                          rule: self.matches('^(https?|rtmps?|srt)://[^/?# ]+([/?#].*)?$')
+                    type: object
+                    x-kubernetes-map-type: atomic
+                    x-kubernetes-validations:
+                    - message: 'set url or streamKeySecretRef, not both: a stream
+                        that is pulled has no publisher'
+                      rule: '!has(self.url) || !has(self.streamKeySecretRef)'
+                    - message: 'set url or service, not both: a stream that is pulled
+                        has no publisher'
+                      rule: '!has(self.url) || !has(self.service)'
+                    - message: headersSecretRef needs an http:// or https:// url
+                      rule: '!has(self.headersSecretRef) || has(self.url) && self.url.startsWith(''http'')'
                   s3:
                     description: S3 is an object in a bucket. Without secretRef it
                       is read anonymously.
@@ -285,10 +464,14 @@ spec:
                     type: object
                 type: object
                 x-kubernetes-validations:
-                - message: set exactly one of url, s3 and volume
-                  rule: '[has(self.url), has(self.s3), has(self.volume)].exists_one(given,
+                - message: 'source cannot change between live and on-demand: create
+                    another VideoChannel, or delete this one with its video'
+                  rule: has(self.live) == has(oldSelf.live)
+                - message: set exactly one of url, s3 and volume, or only live
+                  rule: '[has(self.url), has(self.s3), has(self.volume), has(self.live)].exists_one(given,
                     given)'
-                - message: headersSecretRef needs url
+                - message: headersSecretRef needs url; a live stream that is pulled
+                    has both under live
                   rule: '!has(self.headersSecretRef) || has(self.url)'
               swarmRef:
                 default:
@@ -327,7 +510,7 @@ spec:
                 - type: integer
                 - type: string
                 description: Bitrate is the mean rate of the highest layer with its
-                  sound, in bit/s.
+                  sound, in bit/s. A stream's is nominal.
                 pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                 x-kubernetes-int-or-string: true
               conditions:
@@ -392,14 +575,23 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               duration:
-                description: Duration of the video.
+                description: Duration of the video. A live channel has none.
                 type: string
               hlsURL:
                 description: HLSURL is the playlist for ordinary HLS players.
                 type: string
+              ingestURL:
+                description: IngestURL is the RTMP server for an encoder. Followed
+                  by a slash and the stream key, it is the whole address.
+                type: string
               layers:
                 description: Layers is the number of video layers that a peer can
                   choose from.
+                format: int32
+                type: integer
+              number:
+                description: Number is the channel's place in the line-up. It is absent
+                  while an older channel has the spec's.
                 format: int32
                 type: integer
               observedGeneration:
@@ -417,9 +609,53 @@ spec:
                   It is absent when none runs.
                 format: int32
                 type: integer
+              recordings:
+                description: Recordings are the streams that have ended and are kept,
+                  the newest first.
+                items:
+                  description: Recording is a stream that is kept as an on-demand
+                    title.
+                  properties:
+                    duration:
+                      description: Duration of the video.
+                      type: string
+                    hlsURL:
+                      description: HLSURL is the playlist for ordinary HLS players.
+                      type: string
+                    name:
+                      description: 'Name is the title''s under the Swarm''s base URL:
+                        the channel''s, and the time at which the stream began.'
+                      type: string
+                    url:
+                      description: URL is the player page, and the address that peers
+                        are given.
+                      type: string
+                  required:
+                  - duration
+                  - name
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               revision:
-                description: Revision identifies the packaged video that is served.
+                description: Revision identifies the packaged video, or the stream,
+                  that is served.
                 type: string
+              srtURL:
+                description: SRTURL is the same for SRT. It too is followed by a slash
+                  and the stream key.
+                type: string
+              streamKeySecretRef:
+                description: StreamKeySecretRef names the Secret whose key "key" is
+                  the stream key.
+                properties:
+                  name:
+                    description: Name of the Secret.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                required:
+                - name
+                type: object
               url:
                 description: URL is the player page, and the address that peers are
                   given.
@@ -432,6 +668,12 @@ spec:
         required:
         - spec
         type: object
+        x-kubernetes-validations:
+        - message: keepRecordings needs a name of at most 237 characters, since a
+            recording's name adds the time to it
+          rule: size(self.metadata.name) <= 237 || !has(self.spec.source.live) ||
+            !has(self.spec.source.live.keepRecordings) || self.spec.source.live.keepRecordings
+            == 0
     served: true
     storage: true
     subresources:

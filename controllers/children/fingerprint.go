@@ -16,6 +16,9 @@ import (
 func Fingerprint(spec shoalv1.VideoChannelSpec) string {
 	var text strings.Builder
 	switch source := spec.Source; {
+	case source.Live != nil:
+		// Not the URL: another one is another publisher of the same stream.
+		fmt.Fprintf(&text, "live descriptions=%t\n", source.Live.MultipleDescriptions)
 	case source.S3 != nil:
 		fmt.Fprintf(&text, "s3 %q %q %q\n", strings.TrimRight(source.S3.Endpoint, "/"), source.S3.Bucket.Bucket, source.S3.Key)
 	case source.Volume != nil:

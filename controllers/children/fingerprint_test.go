@@ -23,6 +23,7 @@ func TestFingerprintsAreFrozen(t *testing.T) {
 	for spec, want := range map[string]string{
 		`source: {url: "https://a.test/b.mp4?v=1"}`:                           "599468a75f974cb45cdb3f5319ab0e16",
 		`source: {s3: {endpoint: "http://s3.test", bucket: raw, key: b.mp4}}`: "2d6112aa6dece3473c5b375f219fdf3b",
+		`source: {live: {}}`: "365746eec89e721401f9f8504c325f21",
 		`{source: {volume: {claimName: a, path: b.mp4}},
 		  ladder: {codec: VP9SVC, renditions: [{height: 720, bitrate: 2M}, {height: 360}]}}`: "e75044de366f3a30d16a5435f4c9b789",
 	} {
@@ -54,6 +55,9 @@ func TestFingerprintChangesOnlyWithTheVideo(t *testing.T) {
 			`{source: {url: "https://a.test/b"}, ladder: {maxHeight: 16, renditions: [{height: 720, bitrate: 2000k}, {height: 360}]}}`,
 		},
 		{`source: {volume: {claimName: a, path: b}}`, `source: {volume: {claimName: a, path: /./b}}`},
+		{`source: {live: {}}`, `{source: {live: {url: "rtmp://a.test/b/key", delay: 5s, rewind: 1h, keepRecordings: 1}}, number: 2}`},
+		{`source: {live: {multipleDescriptions: true}}`},
+		{`{source: {live: {}}, ladder: {maxHeight: 720}}`},
 		{`source: {volume: {claimName: c, path: b}}`},
 		{`source: {s3: {bucket: a, key: b}}`, `source: {s3: {bucket: a, key: b, region: c, addressing: Path, secretRef: {name: d}}}`},
 		{`source: {s3: {bucket: a, key: b, endpoint: "http://c.test"}}`},

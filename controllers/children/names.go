@@ -24,6 +24,8 @@ const (
 	Tracker     Role = "tracker"
 	Peer        Role = "peer"
 	Packager    Role = "packager"
+	Ingest      Role = "ingest"
+	StreamKey   Role = "streamkey"
 	Router      Role = "router"
 	STUN        Role = "stun"
 	Tokens      Role = "tokens"
@@ -49,6 +51,7 @@ const (
 )
 
 // serviceRoles end the names of Services, which a Swarm's own Service must keep clear of.
+// Ingest is not among them, since that would rename the Service of a Swarm that runs.
 var serviceRoles = []Role{Origin, Transmitter, Tracker, Router, STUN}
 
 // Name is OWNER-ROLE, with the owner's name shortened and hashed if that would not be

@@ -14,6 +14,8 @@ func TestNamesAreFrozen(t *testing.T) {
 		{Name("tv", Tracker), "tv-tracker"},
 		{Name("24.tv", Packager), "x24-tv--b19ff72d6bf0-packager"},
 		{Name(long, Transmitter), long[:37] + "--32859a3ab65a-transmitter"},
+		{Name(long, Ingest), long[:42] + "--32859a3ab65a-ingest"},
+		{SwarmServiceName("tv-ingest"), "tv-ingest"},
 		{SwarmServiceName("default"), "default"},
 		{SwarmServiceName("tv-tracker"), "tv-tracker--e1268ad499cd"},
 		{LabelValue("24.tv"), "24.tv"},

@@ -51,14 +51,12 @@ func offerICEServers(spec *corev1ac.PodSpecApplyConfiguration, swarm *shoalv1.Sw
 	tracker := &spec.Containers[0]
 	if address := swarm.Status.STUNAddress; swarm.Spec.STUN != nil && address != "" {
 		tracker.WithArgs(flag("stun-listen", stunPort.listen()), flag("stun-address", address)).
-			WithPorts(corev1ac.ContainerPort().WithName(stunPort.name).WithContainerPort(stunPort.number).WithProtocol(corev1.ProtocolUDP))
+			WithPorts(stunPort.of(corev1.ProtocolUDP))
 	}
 	for i, server := range swarm.Spec.ICEServers {
-		// A file, unlike a variable, follows its Secret with no restart.
 		dir := "/turn-" + strconv.Itoa(i)
 		if server.SecretRef != nil {
-			mount(spec, dir, corev1ac.Volume().WithSecret(corev1ac.SecretVolumeSource().WithSecretName(string(server.SecretRef.Name)).
-				WithItems(corev1ac.KeyToPath().WithKey(shoalv1.TURNSecretKey).WithPath(shoalv1.TURNSecretKey))))
+			mountKey(spec, dir, server.SecretRef, shoalv1.TURNSecretKey)
 		}
 		for _, url := range server.URLs {
 			if strings.HasPrefix(url, "turn") {

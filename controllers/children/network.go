@@ -11,18 +11,19 @@ import (
 )
 
 // PodRoles are the roles that have pods. Those of channels and routers carry their Swarm's label too.
-var PodRoles = []Role{Origin, Transmitter, Tracker, Peer, Router, Packager}
+var PodRoles = []Role{Origin, Transmitter, Tracker, Peer, Router, Packager, Ingest}
 
 // manager stands for the operator among the callers.
 const manager Role = "manager"
 
 // callers are who uses each role's internal port. A packager has none.
 var callers = map[Role][]Role{
-	Origin:      {manager, Transmitter, Packager},
+	Origin:      {manager, Transmitter, Packager, Ingest},
 	Transmitter: {manager, Tracker, Peer},
 	Tracker:     {manager, Transmitter, Tracker, Peer},
 	Peer:        {},
 	Router:      {},
+	Ingest:      {},
 }
 
 // NetworkPolicy admits to a role's pods what they need, and restricts nothing that they send.
@@ -37,6 +38,9 @@ func NetworkPolicy(swarm *shoalv1.Swarm, role Role, managerNamespace string) *ne
 	}
 	if role == Tracker && swarm.Spec.STUN != nil {
 		spec.WithIngress(admit(corev1.ProtocolUDP, stunPort))
+	}
+	if role == Ingest {
+		spec.WithIngress(admit(corev1.ProtocolTCP, rtmpPort), admit(corev1.ProtocolUDP, srtPort))
 	}
 	if role == Peer || role == Router {
 		// WebRTC takes whichever port is free.

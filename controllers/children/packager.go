@@ -2,17 +2,12 @@ package children
 
 import (
 	"encoding/json"
-	"fmt"
 	"path"
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 	batchv1ac "k8s.io/client-go/applyconfigurations/batch/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
-
-	shoalv1 "github.com/shoalvideo/shoal/api/v1"
-	"github.com/shoalvideo/shoal/internal/manifest"
-	"github.com/shoalvideo/shoal/internal/token"
 )
 
 const (
@@ -20,22 +15,15 @@ const (
 	PermanentFailure = 3
 	retries          = 3
 
-	sourceKey = "source"
 	sourceDir = "/source"
-	headerDir = "/headers"
 
 	taskAnnotation  = "shoal.video/task"
 	meansAnnotation = "shoal.video/means"
 )
 
-var codecs = map[shoalv1.Codec]string{shoalv1.H264: manifest.CodecH264, shoalv1.VP9SVC: manifest.CodecVP9SVC}
-
 // Packaging is everything that a channel's Job is made from.
 type Packaging struct {
-	Channel *shoalv1.VideoChannel
-	Swarm   *shoalv1.Swarm
-	Images  Images
-	Tokens  SwarmTokens
+	Encoding
 	// SourceVersion changes when the Secret or the claim that the source names does.
 	SourceVersion string
 }
@@ -66,11 +54,7 @@ func hashOf(values ...any) string {
 
 // Secret holds what must stay out of the pod's spec.
 func (p Packaging) Secret() *corev1ac.SecretApplyConfiguration {
-	data := map[string][]byte{sourceKey: []byte(p.source())}
-	if StoreRole(p.Swarm) == Origin {
-		data[storeTokenKey] = []byte(token.ForChannel(p.Tokens.Store, p.Channel.Name))
-	}
-	return ofChannel(p.Channel).secret(Packager, data)
+	return p.secret(Packager, p.source())
 }
 
 func (p Packaging) source() string {
@@ -102,49 +86,23 @@ func (p Packaging) Job() *batchv1ac.JobApplyConfiguration {
 }
 
 func (p Packaging) pod() *corev1ac.PodSpecApplyConfiguration {
-	secret := Name(p.Channel.Name, Packager)
-	packager := container(Packager, p.Images.Packager, p.Images.PullPolicy, p.Swarm.Spec.Packaging.Resources).
-		WithArgs(p.args()...).
-		WithEnv(secretEnv("SHOAL_SOURCE", secret, sourceKey), corev1ac.EnvVar().WithName("TMPDIR").WithValue("/tmp"))
-	if StoreRole(p.Swarm) == Origin {
-		packager.WithEnv(secretEnv(storeTokenEnv, secret, storeTokenKey))
-	}
-	spec := pod(packager).WithRestartPolicy(corev1.RestartPolicyNever)
-	place(spec, p.Swarm.Spec.Packaging.Workload, p.Swarm.Spec.ImagePullSecrets)
-	grantS3(spec, p.Swarm.Spec.Storage.S3)
-	mount(spec, "/tmp", corev1ac.Volume().WithEmptyDir(corev1ac.EmptyDirVolumeSource()))
+	given := p.Swarm.Spec.Packaging.Workload
+	packager := container(Packager, p.Images.Packager, p.Images.PullPolicy, given.Resources).
+		WithArgs("package", flag("out", storeSpec(p.Swarm)), flag("name", p.Channel.Name), flag("error-file", corev1.TerminationMessagePathDefault)).
+		WithArgs(ladderArgs(p.Channel.Spec)...).
+		WithEnv(secretEnv(sourceEnv, Name(p.Channel.Name, Packager), sourceKey))
+	spec := p.encoder(Packager, packager, given).WithRestartPolicy(corev1.RestartPolicyNever)
 
 	switch source := p.Channel.Spec.Source; {
 	case source.Volume != nil:
 		mount(spec, sourceDir, corev1ac.Volume().WithPersistentVolumeClaim(
 			corev1ac.PersistentVolumeClaimVolumeSource().WithClaimName(string(source.Volume.ClaimName)).WithReadOnly(true)))
 	case source.HeadersSecretRef != nil:
-		spec.Containers[0].WithArgs(flag("header-dir", headerDir))
-		mount(spec, headerDir, corev1ac.Volume().WithSecret(
-			corev1ac.SecretVolumeSource().WithSecretName(string(source.HeadersSecretRef.Name))))
+		mountHeaders(spec, source.HeadersSecretRef)
 	case source.S3 != nil && source.S3.SecretRef != nil:
 		spec.Containers[0].WithEnv(credentials("SHOAL_SOURCE_", source.S3.SecretRef)...)
 	case source.S3 != nil:
 		spec.Containers[0].WithArgs("--source-anonymous")
 	}
 	return spec
-}
-
-func (p Packaging) args() []string {
-	ladder := p.Channel.Spec.Ladder
-	args := []string{
-		"package",
-		flag("out", storeSpec(p.Swarm)),
-		flag("name", p.Channel.Name),
-		flag("codec", codecs[ladder.Codec]),
-		flag("fingerprint", Fingerprint(p.Channel.Spec)),
-		flag("error-file", corev1.TerminationMessagePathDefault),
-	}
-	if len(ladder.Renditions) == 0 {
-		args = append(args, flag("max-height", fmt.Sprint(ladder.MaxHeight)))
-	}
-	for _, rendition := range renditions(ladder) {
-		args = append(args, flag("rendition", rendition))
-	}
-	return args
 }

@@ -17,7 +17,7 @@ import (
 
 // Images are what the children run.
 type Images struct {
-	// Peer runs every role but the packager.
+	// Peer runs every role but the packager and the ingest.
 	Peer       string
 	Packager   string
 	PullPolicy corev1.PullPolicy
@@ -45,7 +45,11 @@ var (
 
 func (p port) listen() string { return ":" + strconv.Itoa(int(p.number)) }
 
-// requests are the defaults of a role: about what a server uses when idle, and a packager at its peak.
+func (p port) of(protocol corev1.Protocol) *corev1ac.ContainerPortApplyConfiguration {
+	return corev1ac.ContainerPort().WithName(p.name).WithContainerPort(p.number).WithProtocol(protocol)
+}
+
+// requests are the defaults of a role: about what a server uses when idle, and an encoder at its peak.
 type requests struct{ cpu, memory string }
 
 var defaultRequests = map[Role]requests{
@@ -55,6 +59,7 @@ var defaultRequests = map[Role]requests{
 	Peer:        {"25m", "64Mi"},
 	Router:      {"25m", "64Mi"},
 	Packager:    {"100m", "640Mi"},
+	Ingest:      {"100m", "640Mi"},
 }
 
 // flag keeps a value from being read as another flag, or as $(VARIABLE) by the kubelet.
@@ -86,7 +91,7 @@ func (i Images) server(role Role, given shoalv1.Resources, ports ...port) *corev
 		WithReadinessProbe(probe("/readyz", 2)).
 		WithLivenessProbe(probe("/healthz", 20))
 	for _, p := range ports {
-		server.WithPorts(corev1ac.ContainerPort().WithName(p.name).WithContainerPort(p.number).WithProtocol(corev1.ProtocolTCP))
+		server.WithPorts(p.of(corev1.ProtocolTCP))
 	}
 	return server
 }
@@ -156,6 +161,12 @@ func mount(spec *corev1ac.PodSpecApplyConfiguration, path string, volume *corev1
 	}
 	spec.WithVolumes(volume.WithName(name))
 	spec.Containers[0].WithVolumeMounts(at)
+}
+
+// mountKey gives a pod one key of a Secret as a file of that name. Unlike a variable, it follows the Secret with no restart.
+func mountKey(spec *corev1ac.PodSpecApplyConfiguration, dir string, secret *shoalv1.SecretReference, key string) {
+	mount(spec, dir, corev1ac.Volume().WithSecret(corev1ac.SecretVolumeSource().WithSecretName(string(secret.Name)).
+		WithItems(corev1ac.KeyToPath().WithKey(key).WithPath(key))))
 }
 
 // mountCache gives a pod a cache directory. The volume has no size limit, since the

@@ -67,6 +67,26 @@ func TestAMistakeInAManifestIsNamed(t *testing.T) {
 	g.Expect(ReadSwarm(strings.NewReader(strings.Repeat("#", maxManifestSize+1)), "")).Error().To(MatchError(ContainSubstring("limit of 16 MiB")))
 }
 
+func channelOf(name, spec string) string {
+	return "---\napiVersion: shoal.video/v1\nkind: VideoChannel\nmetadata: {name: " + name + "}\nspec: {" + spec + "}\n"
+}
+
+func TestLiveChannelsHaveTheRatesOfTheirLadders(t *testing.T) {
+	g := NewWithT(t)
+	const live = "source: {live: {}}"
+	text := channelOf("plain", live) + channelOf("film", "source: {url: 'http://a.test'}") + channelOf("abroad", live+", swarmRef: {name: tv}") +
+		channelOf("small", live+", ladder: {maxHeight: 360}") +
+		channelOf("fixed", live+", swarmRef: {name: default}, ladder: {renditions: [{height: 2160, bitrate: 9M}, {height: 360}]}")
+	g.Expect(ReadLiveRates(strings.NewReader(text), "default")).To(Equal(map[string]float64{"plain": 5_128e3, "small": 1_090e3, "fixed": 9_128e3}))
+	for ladder, cause := range map[string]string{
+		"{maxheight: 720}": `unknown field "maxheight"`, "{maxHeight: 1}": "outside 16 to 4320", "{renditions: [{}]}": "outside 16 to 4320",
+		`{renditions: [{height: 90, bitrate: "1e-999999999"}]}`: "exponent",
+	} {
+		g.Expect(ReadLiveRates(strings.NewReader(channelOf("news", live+", ladder: "+ladder)), "default")).Error().To(
+			MatchError(And(HavePrefix(`spec.ladder of VideoChannel "news"`), ContainSubstring(cause))))
+	}
+}
+
 func FuzzReadSwarm(f *testing.F) {
 	for _, text := range forms() {
 		f.Add(text)
@@ -74,7 +94,14 @@ func FuzzReadSwarm(f *testing.F) {
 	for text := range mistakes {
 		f.Add(text)
 	}
+	f.Add(channelOf("news", "source: {live: {}}, ladder: {renditions: [{height: 90, bitrate: 1M}]}"))
 	f.Fuzz(func(t *testing.T, text string) {
+		rates, _ := ReadLiveRates(strings.NewReader(text), "default")
+		for name, rate := range rates {
+			if rate < 10e3 {
+				t.Errorf("channel %s has a rate of %g", name, rate)
+			}
+		}
 		if swarm, err := ReadSwarm(strings.NewReader(text), ""); err == nil && swarm.Spec.Transmitters.Bandwidth.Value() < 10e3 {
 			t.Errorf("accepted a bandwidth of %s", swarm.Spec.Transmitters.Bandwidth)
 		}

@@ -25,21 +25,16 @@ import (
 const maxManifestSize = 16 << 20
 
 // hugeQuantity would take minutes to parse or compare.
-var hugeQuantity = regexp.MustCompile(`"(bandwidth|uplink|size|cacheSize|cpu|memory|ephemeral-storage)":"\s*[-+]?[0-9.]*[eE][-+]?[0-9]{3}`)
+var hugeQuantity = regexp.MustCompile(`"(bandwidth|uplink|bitrate|size|cacheSize|cpu|memory|ephemeral-storage)":"\s*[-+]?[0-9.]*[eE][-+]?[0-9]{3}`)
+
+var errHugeQuantity = errors.New("the exponent is too large")
 
 type object = map[string]any
 
 // ReadSwarm finds a Swarm among YAML or JSON documents, by its name if there are several.
 // The fields that bear on its size are checked, and given their defaults, as the API server would do.
 func ReadSwarm(r io.Reader, name string) (*shoalv1.Swarm, error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxManifestSize+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > maxManifestSize {
-		return nil, fmt.Errorf("it is larger than the limit of %d MiB", maxManifestSize>>20)
-	}
-	all, err := swarmsIn(data)
+	all, err := readKind(r, shoalv1.SwarmKind)
 	if err != nil {
 		return nil, err
 	}
@@ -60,19 +55,26 @@ func ReadSwarm(r io.Reader, name string) (*shoalv1.Swarm, error) {
 	return decodeSwarm(chosen[0])
 }
 
-func swarmsIn(data []byte) (swarms []object, err error) {
+func readKind(r io.Reader, kind string) (found []object, err error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxManifestSize+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > maxManifestSize {
+		return nil, fmt.Errorf("it is larger than the limit of %d MiB", maxManifestSize>>20)
+	}
 	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
 		var document any
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			return swarms, nil
+			return found, nil
 		} else if err != nil {
 			return nil, err
 		}
 		top, _ := document.(object)
 		items, _ := top["items"].([]any) // This is how kubectl prints several.
 		for _, item := range append(items, document) {
-			if o, _ := item.(object); o["kind"] == shoalv1.SwarmKind && o["apiVersion"] == shoalv1.GroupVersion.String() {
-				swarms = append(swarms, o)
+			if o, _ := item.(object); o["kind"] == kind && o["apiVersion"] == shoalv1.GroupVersion.String() {
+				found = append(found, o)
 			}
 		}
 	}
@@ -110,7 +112,7 @@ func unmarshal(document any) (swarm *shoalv1.Swarm, unknown []error, err error) 
 	swarm = &shoalv1.Swarm{Spec: presets()}
 	data, err := json.Marshal(document)
 	if err == nil && hugeQuantity.Match(data) {
-		err = errors.New("the exponent is too large")
+		err = errHugeQuantity
 	}
 	if err == nil {
 		unknown, err = strictjson.UnmarshalStrict(data, swarm)

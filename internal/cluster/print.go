@@ -18,7 +18,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/units"
 )
 
-// maxRows is how many of a Swarm's channels, and of its routers, a person is shown.
+// maxRows is how many of a Swarm's titles, of its live channels and of its routers a person is shown.
 const maxRows = 20
 
 // unusual has the state in which each of a Swarm's further conditions is worth a line.
@@ -51,9 +51,7 @@ func (r Report) Print(w io.Writer, now time.Time) error {
 		swarm.printFacts(p, now)
 		p.row()
 		swarm.printTerms(p)
-		printList(p, swarm.Channels, []any{"CHANNEL", "READY", "VIEWERS", "OFFLOAD", "TITLE", "STATUS"}, func(c Channel) (Summary, int32, []any) {
-			return c.Summary, c.Viewers, []any{c.Viewers, percent(c.OffloadPercent), c.Title}
-		})
+		swarm.printChannels(p)
 		printList(p, swarm.Routers, []any{"ROUTER", "READY", "CONGESTED", "HITS", "STATUS"}, func(r Router) (Summary, int32, []any) {
 			return r.Summary, map[bool]int32{true: 1}[r.Congested], []any{yes(r.Congested), percent(r.HitPercent)}
 		})
@@ -109,6 +107,24 @@ func (s *Swarm) printTerms(p page) {
 	}
 	p.fact("Transmitters needed", "model %d, egress %d, trend %d, reservations %d",
 		c.ModelTransmitters, c.EgressTransmitters, c.TrendTransmitters, c.ReservedTransmitters)
+}
+
+func (s *Swarm) printChannels(p page) {
+	byLive := map[bool][]Channel{}
+	for _, c := range s.Channels {
+		byLive[c.Live] = append(byLive[c.Live], c)
+	}
+	printList(p, byLive[false], []any{"CHANNEL", "READY", "VIEWERS", "OFFLOAD", "TITLE", "STATUS"}, func(c Channel) (Summary, int32, []any) {
+		return c.Summary, c.Viewers, []any{c.Viewers, percent(c.OffloadPercent), c.Title}
+	})
+	heading := []any{"LIVE CHANNEL", "READY", "VIEWERS", "OFFLOAD", "TITLE", "NUMBER", "RECORDINGS", "INGEST", "STATUS"}
+	printList(p, byLive[true], heading, func(c Channel) (Summary, int32, []any) {
+		number := ""
+		if c.Number > 0 {
+			number = fmt.Sprint(c.Number)
+		}
+		return c.Summary, c.Viewers, []any{c.Viewers, percent(c.OffloadPercent), c.Title, number, len(c.Recordings), c.IngestURL}
+	})
 }
 
 // printList shows those that are not ready first, and then those of most weight.

@@ -41,6 +41,7 @@ type Swarm struct {
 type Channel struct {
 	Summary
 	Title string `json:"title,omitempty"`
+	Live  bool   `json:"live,omitempty"`
 	shoalv1.VideoChannelStatus
 }
 
@@ -79,7 +80,9 @@ func Status(ctx context.Context, target Target, name string) (Report, error) {
 	err = list(ctx, c, "videochannels", func(page *shoalv1.VideoChannelList) {
 		for _, item := range page.Items {
 			if swarm := swarms[key{item.Namespace, string(item.Spec.SwarmRef.Name)}]; swarm != nil {
-				swarm.Channels = append(swarm.Channels, Channel{summarize(item.ObjectMeta, item.Status.ReconcileStatus), item.Spec.Title, item.Status})
+				swarm.Channels = append(swarm.Channels, Channel{
+					summarize(item.ObjectMeta, item.Status.ReconcileStatus), item.Spec.Title, item.Spec.Source.Live != nil, item.Status,
+				})
 			}
 		}
 	})
