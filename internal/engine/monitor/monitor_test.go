@@ -95,9 +95,9 @@ func TestTheMonitoredSetIsUpDownPreviousAndTheThreeMostWatched(t *testing.T) {
 	w := newWorld(t, "")
 	for _, stay := range []struct {
 		name    string
-		minutes time.Duration
+		minutes int
 	}{{"3", 90}, {"8", 60}, {"12", 40}, {"5", 10}, {"20", 0}} {
-		w.watch(stay.name, stay.minutes*time.Minute)
+		w.watch(stay.name, time.Duration(stay.minutes)*time.Minute)
 	}
 	w.watch("7", 2*time.Second)
 	w.Expect(w.Monitored()).To(Equal([]string{"3", "6", "8", "12", "20"}))
