@@ -15,4 +15,9 @@ if [ "$1" = router ]; then
   need nsenter util-linux
   need tc iproute2
 fi
+if [ "$1" = live ]; then
+  PATH=$PATH:/usr/sbin:/sbin
+  need unshare util-linux
+  need ip iproute2
+fi
 PATH=$ROOT/bin:$PATH go run "./bench/$1" "${@:2}"
