@@ -63,7 +63,7 @@ func (c *channel) run(ctx context.Context) error {
 			err = c.begin(ctx)
 		}
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // Being stopped is what failed it.
+			return nil
 		}
 		if errors.Is(err, stream.ErrSuperseded) {
 			return fmt.Errorf("channel %s: %w", c.config.Channel, err)

@@ -103,9 +103,9 @@ func (f *Feed) fill(patience time.Duration, interrupt func(), send func(io.Write
 }
 
 // fillFrom fills the feed from a connection, and closes that.
-func (f *Feed) fillFrom(patience time.Duration, conn io.ReadCloser) {
+func (f *Feed) fillFrom(conn io.ReadCloser) {
 	defer conn.Close()
-	f.fill(patience, func() { _ = conn.Close() }, func(w io.Writer) error {
+	f.fill(SilenceLimit, func() { _ = conn.Close() }, func(w io.Writer) error {
 		_, err := io.Copy(w, conn)
 		return err
 	})

@@ -26,7 +26,7 @@ func TestASilentSenderIsDroppedButOneThatIsMadeToWaitIsNot(t *testing.T) {
 		g := NewWithT(t)
 		feed := newFeed(t.Context(), "test", "", FLV)
 		from, to := io.Pipe()
-		go feed.fillFrom(SilenceLimit, from)
+		go feed.fillFrom(from)
 		for range maxChunks + 1 {
 			_, _ = to.Write([]byte("x"))
 		}

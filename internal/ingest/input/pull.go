@@ -121,7 +121,7 @@ func (r *Remote) pullSRT(feed *Feed, take func(*Feed)) error {
 		return err
 	}
 	take(feed)
-	feed.fillFrom(SilenceLimit, conn)
+	feed.fillFrom(conn)
 	return nil
 }
 
@@ -140,7 +140,7 @@ func (r *Remote) pullHTTP(feed *Feed, take func(*Feed)) error {
 			feed.Format = FLV
 		}
 		take(feed)
-		feed.fillFrom(SilenceLimit, live.Body)
+		feed.fillFrom(live.Body)
 		return nil
 	}
 	// Segments come in bursts, which -re spreads out again.

@@ -8,7 +8,6 @@ import (
 
 	"github.com/abema/go-mp4"
 	"github.com/bluenviron/gortmplib"
-	"github.com/bluenviron/gortmplib/pkg/amf0"
 	"github.com/bluenviron/gortmplib/pkg/message"
 
 	"github.com/shoalvideo/shoal/internal/packager/flv"
@@ -49,7 +48,7 @@ func appendMessage(out []byte, received message.Message) ([]byte, error) {
 	case *message.DataAMF0:
 		// It has the frame rate.
 		if at := slices.IndexFunc(m.Payload, func(item any) bool { return item == "onMetaData" }); at >= 0 {
-			body, err := amf0.Data(m.Payload[at:]).Marshal()
+			body, err := m.Payload[at:].Marshal()
 			return flv.AppendTag(out, flv.TagData, 0, nil, body), err
 		}
 	case *message.CommandAMF0:

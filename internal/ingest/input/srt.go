@@ -52,7 +52,7 @@ func ServeSRT(ctx context.Context, listener srt.Listener, admit Admit) error {
 		} else if conn, err := request.Accept(); err != nil {
 			feed.abandon(err)
 		} else {
-			connections.Go(func() { feed.fillFrom(SilenceLimit, conn) })
+			connections.Go(func() { feed.fillFrom(conn) })
 		}
 	}
 }
