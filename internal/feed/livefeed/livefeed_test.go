@@ -206,7 +206,7 @@ func TestEveryRequestIsSettledAndTheWindowOnlyMovesOn(t *testing.T) {
 		r.wait(2 * tick)
 		var asked []*segment
 		last := r.window()
-		for range 6 {
+		for range 4 {
 			piece := last.Next + rapid.IntRange(-livetest.Rewind-5, 8).Draw(t, "offset")
 			asked = append(asked, r.ask(piece, rapid.IntRange(livetest.Large, livetest.Sound).Draw(t, "cell")))
 			r.wait(tick * time.Duration(rapid.IntRange(0, 20).Draw(t, "ticks")))

@@ -16,6 +16,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
+	"github.com/shoalvideo/shoal/internal/packager/ladder"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/seal"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
@@ -38,7 +39,7 @@ func newStudio(t *testing.T, options streamtest.Options) *studio {
 	s := &studio{WithT: NewWithT(t), t: t, store: testtitle.NewStore(t)}
 	s.SetDefaultEventuallyTimeout(swarmtest.Patience)
 	s.SetDefaultEventuallyPollingInterval(100 * time.Millisecond)
-	options.Backlog = 9
+	options.Backlog, options.Renditions = 9, []ladder.Rendition{{Height: 90, Rate: 50e3}, {Height: 108, Rate: 120e3}}
 	s.stream = streamtest.Start(t, s.store, "news", options)
 	s.swarm = swarmtest.Start(t, s.store)
 	return s
@@ -51,6 +52,9 @@ func (s *studio) open(base string) *peer.Channel {
 	return channel
 }
 
+// margin is how much a spectator keeps in hand, so that a busy machine alone does not stall it.
+const margin = 4 * time.Second
+
 // spectator keeps what it plays.
 type spectator struct {
 	*LiveViewer
@@ -62,11 +66,13 @@ type spectator struct {
 func (s *studio) join(base string, edit func(*LiveConfig)) *spectator {
 	v := &spectator{done: make(chan error, 1)}
 	config := LiveConfig{Engine: live.DefaultConfig(), Patience: swarmtest.Patience, Log: swarmtest.Log(s.t)}
+	config.Engine.Rescue = margin
 	config.OnPlay = func(played Played) { v.played = append(v.played, played) }
 	if edit != nil {
 		edit(&config)
 	}
 	v.LiveViewer = NewLiveViewer(s.open(base), config)
+	v.player.StartBuffer = margin - time.Second
 	swarmtest.Background(s.t, func(ctx context.Context) error {
 		v.done <- v.Play(ctx)
 		return nil
@@ -99,6 +105,9 @@ func (s *studio) check(viewers ...*spectator) viewer.Report {
 		s.Expect(played).NotTo(BeEmpty())
 		for i, p := range played {
 			s.Expect(p.Piece).To(Equal(played[0].Piece + i))
+			if late := p.At.Sub(played[max(i-1, 0)].At) - time.Second; late > 0 {
+				s.t.Logf("a stall of %s before piece %d, the viewer's number %d", late, p.Piece, i+1)
+			}
 			sealed, err := seal.Open(m, s.stream.Seal(p.Piece))
 			s.Expect(err).NotTo(HaveOccurred())
 			want, blocks := map[int][]byte{}, s.stream.Blocks(p.Piece)
