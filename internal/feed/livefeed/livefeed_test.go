@@ -97,7 +97,7 @@ func (r *rig) ask(piece, cell int) *segment {
 		r.Expect(s.cell).To(Equal(-1), "one answer")
 		s.cell = cells[0]
 		r.Expect(data).To(Equal([][]byte{livetest.Cell(piece, s.cell)}))
-		r.Expect(s.cell == livetest.Sound).To(Equal(cell == livetest.Sound))
+		r.Expect(s.cell).To(BeElementOf(map[int][]int{livetest.Large: {livetest.Small, livetest.Large}, livetest.Sound: {livetest.Sound}}[cell]))
 	}}
 	r.feed.Ask(&s.Request)
 	return s
