@@ -23,7 +23,7 @@ const (
 	// A piece has this many chunks, and so lasts about a second.
 	meshTVChunks = 50
 
-	// defaultPeers is the most with which the longest run fits in ten minutes.
+	// The published 5,000 would take well over ten minutes a run.
 	defaultPeers = 1000
 )
 

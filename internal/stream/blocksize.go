@@ -17,9 +17,9 @@ const (
 	sealOverhead, cellOverhead = 96, 8
 )
 
-// blockSize is the fewest whole chunks at which the seal of the largest likely piece fits one message.
+// BlockSize is the fewest whole chunks at which the seal of the largest likely piece fits one message.
 // Small blocks spread sooner, since a peer passes on only what it has checked.
-func blockSize(m *manifest.Manifest) int {
+func BlockSize(m *manifest.Manifest) int {
 	rate := titles.Rate(m, titles.Outermost(m))
 	descriptions := len(m.Live.Descriptions)
 	for level, top := range m.Live.Descriptions {

@@ -190,7 +190,7 @@ func (c Config) manifestFor(ladder *manifest.Manifest) (*manifest.Manifest, erro
 		return nil, err
 	}
 	m.Live.Descriptions = c.descriptions(m)
-	m.BlockSize = blockSize(m)
+	m.BlockSize = BlockSize(m)
 	return m, m.Validate()
 }
 

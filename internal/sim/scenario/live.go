@@ -12,9 +12,9 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/stream"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/units"
-	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 const (
@@ -200,6 +200,6 @@ func (d *decoder) liveManifest(s *Stream) (*manifest.Manifest, error) {
 	if total := titles.Rate(m, titles.Outermost(m)); total > maxLiveRate {
 		return nil, d.at(&s.Layers, "the layers come to %s, above the limit of %s", units.Rate(total), units.Rate(maxLiveRate))
 	}
-	m.BlockSize, s.CellRates = wire.MaxChunkData, rates
+	m.BlockSize, s.CellRates = stream.BlockSize(m), rates
 	return m, nil
 }
