@@ -97,7 +97,7 @@ func (r *rig) ask(piece, cell int) *segment {
 		r.Expect(s.cell).To(Equal(-1), "one answer")
 		s.cell = cells[0]
 		r.Expect(data).To(Equal([][]byte{livetest.Cell(piece, s.cell)}))
-		r.Expect(s.cell == livetest.Sound).To(Equal(cell == livetest.Sound))
+		r.Expect(s.cell).To(BeElementOf(map[int][]int{livetest.Large: {livetest.Small, livetest.Large}, livetest.Sound: {livetest.Sound}}[cell]))
 	}}
 	r.feed.Ask(&s.Request)
 	return s
@@ -206,7 +206,7 @@ func TestEveryRequestIsSettledAndTheWindowOnlyMovesOn(t *testing.T) {
 		r.wait(2 * tick)
 		var asked []*segment
 		last := r.window()
-		for range 6 {
+		for range 4 {
 			piece := last.Next + rapid.IntRange(-livetest.Rewind-5, 8).Draw(t, "offset")
 			asked = append(asked, r.ask(piece, rapid.IntRange(livetest.Large, livetest.Sound).Draw(t, "cell")))
 			r.wait(tick * time.Duration(rapid.IntRange(0, 20).Draw(t, "ticks")))

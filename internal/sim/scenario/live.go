@@ -12,9 +12,9 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/shoalvideo/shoal/internal/manifest"
+	"github.com/shoalvideo/shoal/internal/stream"
 	"github.com/shoalvideo/shoal/internal/titles"
 	"github.com/shoalvideo/shoal/internal/units"
-	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 const (
@@ -73,13 +73,14 @@ func (o *Outage) Covers(now time.Duration) bool {
 
 // LiveClass is a group of live viewers who are alike. Its fields are those of a Class, but for Churn.
 type LiveClass struct {
-	Name     string        `yaml:"name"`
-	Count    int           `yaml:"count" required:"true" min:"1" max:"10000"`
-	Uplink   units.Rate    `yaml:"uplink" max:"100G"`
-	Downlink units.Rate    `yaml:"downlink" min:"1k" max:"100G"`
-	Delay    time.Duration `yaml:"delay" min:"0s" max:"5s"`
-	Screen   Screen        `yaml:"screen"`
-	Arrivals Arrivals      `yaml:"arrivals"`
+	Name      string        `yaml:"name"`
+	Count     int           `yaml:"count" required:"true" min:"1" max:"10000"`
+	Uplink    units.Rate    `yaml:"uplink" max:"100G"`
+	Downlink  units.Rate    `yaml:"downlink" min:"1k" max:"100G"`
+	LinkKnown bool          `yaml:"linkKnown"`
+	Delay     time.Duration `yaml:"delay" min:"0s" max:"5s"`
+	Screen    Screen        `yaml:"screen"`
+	Arrivals  Arrivals      `yaml:"arrivals"`
 
 	Unreachable float64       `yaml:"unreachable" min:"0" max:"1"`
 	Crashes     float64       `yaml:"crashes" min:"0" max:"1"`
@@ -199,6 +200,6 @@ func (d *decoder) liveManifest(s *Stream) (*manifest.Manifest, error) {
 	if total := titles.Rate(m, titles.Outermost(m)); total > maxLiveRate {
 		return nil, d.at(&s.Layers, "the layers come to %s, above the limit of %s", units.Rate(total), units.Rate(maxLiveRate))
 	}
-	m.BlockSize, s.CellRates = wire.MaxChunkData, rates
+	m.BlockSize, s.CellRates = stream.BlockSize(m), rates
 	return m, nil
 }
