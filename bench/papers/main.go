@@ -41,6 +41,9 @@ var experiments = []struct {
 	{"adaptation", adaptation}, {"decisions", decisions}, {"prefetching", prefetching}, {"overload", overload}, {"router", mediaAwareRouter},
 
 	{"grid", routerMesh},
+
+	// These are from Masaru Okuda, "Enabling Large-Scale Peer-to-Peer Stored Video Streaming Service with QoS Support".
+	{"batches", batchLoads}, {"interruptions", interruptions},
 }
 
 func experimentNames() string {
