@@ -70,6 +70,8 @@ func PriorityOf(ahead, window int, cell, top layer.Position) Priority {
 type Counters struct {
 	// FromServers has every block that a server sent. FromPeers has only those that were of use.
 	FromServers, FromPeers int64
+	// FromLoops has the blocks that a broadcast brought.
+	FromLoops int64
 	// Prefetched is the part of FromPeers that came before its piece was urgent.
 	Prefetched int64
 	// Duplicate counts blocks, from either, that were held already.

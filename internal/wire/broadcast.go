@@ -1,0 +1,4 @@
+package wire
+
+// BroadcastMode is the Announce.Mode of periodic broadcast.
+const BroadcastMode = "Broadcast"
