@@ -2,6 +2,7 @@ package zap
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -14,6 +15,9 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
+// offAirInterval is the time between looks at a channel that has no stream.
+const offAirInterval = time.Second
+
 // Stay is the time on one channel, from a switch to the next.
 type Stay struct {
 	Channel string
@@ -24,6 +28,7 @@ type Stay struct {
 	Peers int
 
 	playing atomic.Pointer[playing]
+	offAir  atomic.Bool
 	// iceServers are those of the stay before, for links that are made before the tracker has answered.
 	iceServers []wire.ICEServer
 	leave      context.CancelFunc
@@ -52,7 +57,10 @@ func (s *Stay) Outcome() viewer.Outcome {
 	return viewer.Outcome{}
 }
 
-// Wait returns nil when the viewer has left the channel or its stream has ended, or else why it cannot be played.
+// OffAir reports whether the viewer is waiting for a stream to begin.
+func (s *Stay) OffAir() bool { return s.offAir.Load() }
+
+// Wait returns nil when the viewer has left the channel, or else why it cannot be played.
 // The viewer can switch on in either case.
 func (s *Stay) Wait() error {
 	<-s.done
@@ -99,34 +107,38 @@ func (v *Viewer) begin(now time.Duration, stay *Stay, channel *peer.Channel, pee
 	})
 }
 
-// follow plays a channel for as long as it has a stream. The one that the monitor kept may have been replaced already.
-func (v *Viewer) follow(ctx context.Context, stay *Stay, kept *peer.Channel, peers []wire.PeerID) (outcome error) {
-	var played string
-	if kept != nil {
-		played, outcome = kept.Manifest.Revision, v.play(ctx, stay, kept, peers)
-	}
-	for ctx.Err() == nil {
-		channel, err := v.entrance.OpenSibling(ctx, stay.Channel)
-		if err != nil {
+// follow plays a channel's streams one after another. The one that the monitor kept may have ended already,
+// and a server may name an ended stream for a moment after the next has begun.
+func (v *Viewer) follow(ctx context.Context, stay *Stay, channel *peer.Channel, peers []wire.PeerID) (err error) {
+	var ended string
+	for ; ctx.Err() == nil; channel, peers = nil, nil {
+		if channel == nil {
+			if channel, err = v.entrance.OpenSibling(ctx, stay.Channel); err != nil {
+				return err
+			}
+		}
+		offAir := channel.Manifest.OffAir() || channel.Manifest.Revision == ended
+		if stay.offAir.Store(offAir); offAir {
+			select {
+			case <-ctx.Done():
+			case <-time.After(offAirInterval):
+			}
+			continue
+		}
+		if err := v.play(ctx, stay, channel, peers); err != nil && !errors.Is(err, peer.ErrOffAir) && !errors.Is(err, peer.ErrGone) {
 			return err
 		}
-		if channel.Manifest.Revision == played {
-			break
-		}
-		played, outcome = channel.Manifest.Revision, v.play(ctx, stay, channel, nil)
+		ended = channel.Manifest.Revision
 	}
-	return outcome
+	return nil
 }
 
 func (v *Viewer) play(ctx context.Context, stay *Stay, channel *peer.Channel, peers []wire.PeerID) error {
-	switch m := channel.Manifest; {
-	case m.Live == nil:
+	if channel.Manifest.Live == nil {
 		return fmt.Errorf("channel %s is not live", channel.Name)
-	case m.OffAir():
-		return channel.OffAir()
 	}
 	config := v.config.Viewer
-	config.Peers, config.ICEServers, config.Asked, config.OnPlay = peers, stay.latestICEServers(), stay.Began, nil
+	config.Peers, config.ICEServers, config.Asked, config.For, config.OnPlay = peers, stay.latestICEServers(), stay.Began, 0, nil
 	if v.config.OnPlay != nil {
 		config.OnPlay = func(played watch.Played) { v.config.OnPlay(stay, played) }
 	}

@@ -15,7 +15,7 @@ import (
 
 // Config sets up a Viewer.
 type Config struct {
-	// Viewer is for each channel. Its Peers, ICEServers, Asked and OnPlay are replaced.
+	// Viewer is for each channel. Its Peers, ICEServers, Asked, For and OnPlay are replaced.
 	Viewer watch.LiveConfig
 	// OnPlay, if set, is called as watch.LiveConfig's is.
 	OnPlay func(*Stay, watch.Played)

@@ -66,7 +66,12 @@ func TestAViewerStepsThroughTheLineupWithRowsReady(t *testing.T) {
 	streams["news"] = streamtest.Start(t, media, "news", options)
 	expectPlays(v.Back(), "news")
 
-	g.Expect(v.Down().Wait()).To(MatchError(ContainSubstring("off air")))
+	dark := v.Down()
+	g.Eventually(dark.OffAir).Should(BeTrue())
+	streams["dark"] = streamtest.Start(t, media, "dark", options)
+	expectPlays(dark, "dark")
+	g.Expect(dark.OffAir()).To(BeFalse())
+
 	g.Expect(v.Tune("made-up").Wait()).To(MatchError(ContainSubstring("not found")))
 	g.Expect(v.Tune("made-up")).To(BeNil())
 	expectPlays(v.Tune("music"), "music")
