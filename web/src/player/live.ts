@@ -27,7 +27,7 @@ export function startLive(shoal: Shoal): void {
     announce(behind ? undefined : live?.state);
     player.classList.toggle("live", !!live);
     player.classList.toggle("off-air", live?.state === "off-air");
-    button.hidden = !live || over;
+    button.hidden = !live || (over && !behind);
     button.classList.toggle("active", !!live?.atEdge);
     button.ariaLabel = button.title = live?.atEdge ? "Live" : "Return to live";
   });

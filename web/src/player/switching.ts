@@ -2,7 +2,7 @@ import { fetchText } from "../plugin/channel.js";
 import type { Plugin } from "../plugin/plugin.js";
 import type { Keys } from "./controls.js";
 import { type Choices, type Direction, type Entry, Monitor } from "./monitor.js";
-import { element, player, playlist, show, showTitle } from "./page.js";
+import { element, player, playlist, show, showTitle, video } from "./page.js";
 
 const lineupMillis = 5000;
 const labels: Record<Direction, string> = { up: "Channel up", down: "Channel down", back: "Back" };
@@ -36,12 +36,13 @@ class Tuner {
     if (!entry) return true;
     [this.previous, this.current] = [this.current, entry.name];
     const address = new URL(`../${encodeURIComponent(entry.name)}/${location.search}`, location.href);
-    address.searchParams.delete("t");
+    if (address.searchParams.has("t")) address.searchParams.delete("t");
     // Stepping through thirty channels should not take thirty steps to leave.
     history.replaceState(null, "", address);
     showTitle(titleOf(entry));
     this.leaving();
     this.shoal.tune(playlist, this.monitor?.watch(entry.name) ?? {});
+    video.play().catch(() => undefined); // The next switch may cut it short.
     if (!this.monitor?.choices) void this.fetchLineup();
     this.draw();
     return true;

@@ -12,6 +12,9 @@ export interface Head {
 /** As manifest.Settings has them, in seconds. */
 const [minDelay, defaultDelay, maxDelay] = [4, 8, 60];
 
+/** hls.js parses the whole window anew for each piece. */
+const maxPieces = 3600;
+
 export function delayOf(settings: unknown): number {
   const { delaySeconds = 0 } = (settings ?? {}) as { delaySeconds?: number };
   return delaySeconds > 0 ? Math.min(Math.max(delaySeconds, minDelay), maxDelay) : defaultDelay;
@@ -37,7 +40,7 @@ export class Schedule {
   /** hls.js takes a playlist that shrinks for a fault, so a server that lags behind another is not heeded. */
   take(head: Head): void {
     if (head.next < this.head.next && head.state !== "ended") return;
-    this.head = { ...head, first: Math.max(head.first, this.head.first), state: this.ended ? "ended" : head.state };
+    this.head = { ...head, first: Math.max(head.first, this.head.first, head.next - maxPieces), state: this.ended ? "ended" : head.state };
     this.skew = head.now - performance.now();
     const away = head.state === "waiting";
     const last = this.changes[this.changes.length - 1];

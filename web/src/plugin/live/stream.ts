@@ -103,9 +103,14 @@ export class Stream {
     const { media } = this.hls;
     if (this.paced?.media !== media) this.watch(media);
     this.pace?.tend();
-    const playedOut = !media || media.paused || media.readyState < media.HAVE_FUTURE_DATA;
-    if (this.successor && (!this.pace || (playedOut && (this.gone || !media?.seeking)))) this.listener.replaced(this.successor);
+    if (this.successor && this.playedOut) this.listener.replaced(this.successor);
     else this.listener.changed();
+  }
+
+  private get playedOut(): boolean {
+    const { media } = this.hls;
+    if (!media || !this.pace || media.paused) return true;
+    return media.readyState < media.HAVE_FUTURE_DATA && (this.gone || media.currentTime >= this.pace.range.edge);
   }
 
   private watch(media: HTMLMediaElement | null): void {
