@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/loops"
 	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/router"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
@@ -84,6 +85,7 @@ func newRouterCommand() *cobra.Command {
 type siteRouter interface {
 	Handler() http.Handler
 	Stats() stats.Router
+	Airings() loops.RelayAccount
 	Run(ctx context.Context) error
 }
 
@@ -104,6 +106,7 @@ func runRouter(ctx context.Context, r siteRouter, config router.Config, listen, 
 	}
 	m := metrics.New("router")
 	m.Router(r.Stats)
+	m.Airings(r.Airings)
 	group, ctx := errgroup.WithContext(ctx)
 	if internalListen != "" {
 		internal, err := httpserver.Listen(ctx, internalListen)

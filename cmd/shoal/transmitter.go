@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net"
 	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/membership"
 	"github.com/shoalvideo/shoal/internal/metrics"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/tracker"
@@ -23,11 +26,12 @@ const transmitterRetryFor = 3 * time.Second
 const dashboardUsage = "serve the dashboard at /, and the figures and the list of channels under /api/"
 
 type transmitterFlags struct {
-	dashboard              bool
-	config                 transmitter.Config
-	store, trackers        string
-	listen, internalListen string
-	shutdownDelay          time.Duration
+	dashboard               bool
+	config                  transmitter.Config
+	store, trackers         string
+	transmitters, advertise string
+	listen, internalListen  string
+	shutdownDelay           time.Duration
 }
 
 func newTransmitterCommand() *cobra.Command {
@@ -46,15 +50,40 @@ func newTransmitterCommand() *cobra.Command {
 	flags.Var(&f.config.Bandwidth, "bandwidth", "cap on all that is sent to viewers")
 	flags.Var(&f.config.CacheSize, "cache-size", "memory for cached video")
 	flags.StringVar(&f.trackers, "trackers", "", "HOST:PORT that resolves to the trackers; without it, viewers do not share")
+	flags.StringVar(&f.transmitters, "transmitters", "", "HOST:PORT that resolves to the ready transmitters' internal addresses; without it, this one sends every multicast loop")
+	flags.StringVar(&f.advertise, "advertise", "127.0.0.1", "this transmitter's IP address, as --transmitters resolves to it")
+	multicastFlags(cmd, &f.config.Loops.Multicast)
 	flags.BoolVar(&f.dashboard, "dashboard", true, dashboardUsage)
 	flags.DurationVar(&f.shutdownDelay, "shutdown-delay", 5*time.Second, "how long to go on serving after a signal, while traffic moves away")
 	cobra.CheckErr(cmd.MarkFlagRequired("store"))
 	return cmd
 }
 
+func (f *transmitterFlags) setUpLoops() error {
+	network := &f.config.Loops
+	if network.Multicast.TTL == 0 {
+		return errors.New("--multicast-ttl must be above zero")
+	}
+	if f.transmitters != "" {
+		if err := membership.Check(f.transmitters); err != nil {
+			return fmt.Errorf("--transmitters: %w", err)
+		}
+		ip := net.ParseIP(f.advertise)
+		_, port, err := net.SplitHostPort(f.internalListen)
+		if ip == nil || err != nil {
+			return errors.New("--transmitters needs an IP address in --advertise and a port in --internal-listen")
+		}
+		network.Self, network.Members = net.JoinHostPort(ip.String(), port), membership.NewGroup(f.transmitters).Members
+	}
+	return network.Multicast.Check()
+}
+
 func (f *transmitterFlags) run(cmd *cobra.Command) error {
 	if f.config.Bandwidth <= 0 || f.config.CacheSize <= 0 {
 		return errors.New("--bandwidth and --cache-size must be above zero")
+	}
+	if err := f.setUpLoops(); err != nil {
+		return err
 	}
 	options := storeOptions()
 	options.RetryFor = transmitterRetryFor
@@ -69,6 +98,7 @@ func (f *transmitterFlags) run(cmd *cobra.Command) error {
 	}
 	t := transmitter.New(f.config)
 	m.Transmitter(t.Account)
+	m.Loops(t.Loops)
 
 	public, err := httpserver.Listen(cmd.Context(), f.listen)
 	if err != nil {
@@ -84,6 +114,8 @@ func (f *transmitterFlags) run(cmd *cobra.Command) error {
 	serving, stop := context.WithCancel(context.WithoutCancel(cmd.Context()))
 	group, wanted := errgroup.WithContext(cmd.Context())
 	group.Go(func() error { return httpserver.Serve(serving, internal, m.Internal(t.InternalHandler())) })
+	// Its loops go on while it drains, until the others have seen it leave.
+	group.Go(func() error { t.Loop(serving); return nil })
 	group.Go(func() error { t.Preload(wanted); return nil })
 	group.Go(func() error {
 		defer stop()

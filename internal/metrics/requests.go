@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/shoalvideo/shoal/internal/lineup"
+	"github.com/shoalvideo/shoal/internal/loops/airing"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -66,7 +67,7 @@ func routeOf(path string) string {
 		return "tracker"
 	case strings.HasPrefix(path, wire.PushPath):
 		return "push"
-	case path == lineup.Path:
+	case path == lineup.Path, path == airing.ClockPath:
 		return "manifest"
 	case strings.HasPrefix(path, store.APIPath):
 		return "store"
@@ -81,6 +82,8 @@ func channelRouteOf(path string) string {
 	switch {
 	case strings.Contains(path, "/blocks/"):
 		return "block"
+	case strings.Contains(path, "/airings/"):
+		return "airing"
 	case strings.Contains(path, "/seals/"):
 		return "seal"
 	case strings.HasSuffix(path, ".json"):

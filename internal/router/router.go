@@ -24,6 +24,8 @@ import (
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/library"
 	"github.com/shoalvideo/shoal/internal/lineup"
+	"github.com/shoalvideo/shoal/internal/loops"
+	"github.com/shoalvideo/shoal/internal/loops/airing"
 	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/respond"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
@@ -76,6 +78,9 @@ type Router struct {
 	cacheWarnings rate.Sometimes
 	shaper        *shaper
 	relay         http.RoundTripper
+	airings       *loops.Relay
+	// clock is how far the upstream's is ahead.
+	clock memcache.Polled[time.Duration]
 	nearby
 
 	mu       sync.Mutex
@@ -115,6 +120,7 @@ func newRouter(config Config, cache *blockcache.Cache) *Router {
 	r.library = library.NewRelay(r.readDocument, memcache.New(memoryCacheSize), pollInterval)
 	r.lineup.Interval, r.lineup.Read = pollInterval, r.readLineup
 	r.setUpNearby()
+	r.setUpLoops()
 	return r
 }
 
@@ -157,6 +163,8 @@ func (r *Router) Handler() http.Handler {
 	upstream, _ := url.Parse(r.config.Upstream)
 	forwarded.Relay(mux, upstream, r.config.Token, r.relay)
 	r.mesh.Register(mux)
+	mux.Handle(loops.Pattern, r.airings)
+	mux.HandleFunc("GET "+airing.ClockPath, r.serveClock)
 	mux.HandleFunc("GET "+lineup.Path, r.serveLineup)
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")

@@ -18,6 +18,8 @@ import (
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/library"
 	"github.com/shoalvideo/shoal/internal/lineup"
+	"github.com/shoalvideo/shoal/internal/loops"
+	"github.com/shoalvideo/shoal/internal/loops/airing"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/origin"
@@ -49,6 +51,8 @@ type Config struct {
 	Tracker http.Handler
 	// Adjust, if set, changes each channel's settings from those in the store.
 	Adjust func(channel string, settings *manifest.Settings)
+	// Loops is for Loop.
+	Loops loops.Network
 	// NoDashboard leaves out the page at the base URL, and all of /api/.
 	NoDashboard bool
 	// StoreToken, if set, adds the store API to the internal handler.
@@ -58,16 +62,18 @@ type Config struct {
 
 // Transmitter starts nothing unasked, and so needs no closing.
 type Transmitter struct {
-	config      Config
-	store       *patientStore
-	cache       *memcache.Cache
-	library     *library.Library
-	catalog     *memcache.Polled[[]stats.Listing]
-	lineup      *memcache.Polled[[]byte]
-	directives  *directive.Mirror
-	uplink      *uplink
-	connections *connections
-	push        *push.Server
+	config       Config
+	store        *patientStore
+	cache        *memcache.Cache
+	library      *library.Library
+	catalog      *memcache.Polled[[]stats.Listing]
+	lineup       *memcache.Polled[[]byte]
+	directives   *directive.Mirror
+	uplink       *uplink
+	connections  *connections
+	push         *push.Server
+	station      *loops.Station
+	multicasting multicasting
 	// sockets pass through to the trackers.
 	sockets, pushSockets sockets
 	preloading           atomic.Pointer[preloading]
@@ -91,6 +97,7 @@ func New(config Config) *Transmitter {
 	t.push = push.NewServer(push.Config{
 		Library: t.library, Audience: t.sockets.countOf, Open: func() bool { return !t.draining.Load() }, Spend: t.uplink.spend, Log: config.Log,
 	})
+	t.station = t.newStation()
 	t.directives = directive.NewMirror(config.Store, pollInterval)
 	return t
 }
@@ -119,7 +126,11 @@ func (t *Transmitter) Settings(ctx context.Context, channel string) (manifest.Se
 	if err != nil {
 		return manifest.Settings{}, err
 	}
-	return manifest.ParseSettings(data)
+	settings, err := manifest.ParseSettings(data)
+	if err == nil {
+		t.multicasting.note(channel, settings.Delivery)
+	}
+	return settings, err
 }
 
 // Sharing returns the part of a channel's settings that the trackers enforce.
@@ -142,6 +153,8 @@ func (t *Transmitter) Handler() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/", t.uplink.shape(respond.AnyOrigin(content)))
 	mux.HandleFunc(push.Pattern, func(w http.ResponseWriter, r *http.Request) { t.pushSockets.pass(t.push, w, r) })
+	// A wait for the uplink would make the clock wrong.
+	mux.Handle("GET "+airing.ClockPath, respond.AnyOrigin(http.HandlerFunc(serveClock)))
 	httpserver.Health(mux, t.ready)
 	if tracker := t.config.Tracker; tracker != nil {
 		mux.Handle("/tracker/", tracker)

@@ -26,7 +26,7 @@ const (
 	stallTimeout = time.Minute
 )
 
-// uplink caps the sum of all response bodies and pushed messages. Each response books one turn at a time, and
+// uplink caps the sum of all response bodies, pushed messages and loops. Each response books one turn at a time, and
 // books the next only when its client has taken the last. So those that can take data share
 // the uplink equally, and one that cannot holds none of it.
 type uplink struct {
@@ -81,6 +81,18 @@ func (u *uplink) spend(ctx context.Context, bytes, blockBytes int) error {
 	u.pushed += int64(blockBytes)
 	u.sent.BlockBytes += int64(blockBytes)
 	return nil
+}
+
+// charge books a loop's datagrams without waiting, since they have a time to keep. Responses wait the longer for it.
+func (u *uplink) charge(bytes int) {
+	for left := bytes; left > 0; left -= u.turn {
+		u.limiter.ReserveN(time.Now(), min(left, u.turn))
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.egress.Add(time.Now(), bytes)
+	u.total += int64(bytes)
+	u.sent.BlockBytes += int64(bytes)
 }
 
 // shape puts the responses of next under the cap.

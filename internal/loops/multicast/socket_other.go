@@ -1,0 +1,7 @@
+//go:build !linux
+
+package multicast
+
+import "net"
+
+func hearOwnGroupOnly(*net.UDPConn) error { return nil }
