@@ -40,7 +40,8 @@ var experiments = []struct {
 	// These are from Osama Abboud, "Quality Adaptation in Peer-to-Peer Video Streaming".
 	{"adaptation", adaptation}, {"decisions", decisions}, {"prefetching", prefetching}, {"overload", overload}, {"router", mediaAwareRouter},
 
-	{"grid", routerMesh},
+	// These are from Sze Kwok Tung, "Providing Robust and Cost-effective Large-scale Video-on-demand Services in Networks".
+	{"grid", routerMesh}, {"hybrid", hybridStartup}, {"commands", commandFreezes}, {"multicast", peerMulticast},
 
 	// These are from Masaru Okuda, "Enabling Large-Scale Peer-to-Peer Stored Video Streaming Service with QoS Support".
 	{"batches", batchLoads}, {"interruptions", interruptions},
