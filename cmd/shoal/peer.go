@@ -5,13 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/httpserver"
+	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/loops/multicast"
 	"github.com/shoalvideo/shoal/internal/peer/gateway"
 	"github.com/shoalvideo/shoal/internal/respond"
 	"github.com/shoalvideo/shoal/internal/units"
@@ -33,7 +37,7 @@ func newPeerCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&listen, "listen", "127.0.0.1:8081", "address for the player")
 	cmd.Flags().Var(&cacheSize, "cache-size", "memory for on-demand video that has been played and can be passed on")
-	readViewer := viewerFlags(cmd, &config.Private)
+	readViewer := viewerFlags(cmd, &config.Private, &config.Multicast)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error
@@ -62,6 +66,9 @@ func newPeerCommand() *cobra.Command {
 		}
 		err = httpserver.Serve(cmd.Context(), listener, mux)
 		c := g.Counters()
+		if c.FromLoops > 0 {
+			fmt.Fprintf(cmd.OutOrStdout(), "%s by broadcast, ", units.Size(c.FromLoops))
+		}
 		fmt.Fprintf(cmd.OutOrStdout(), "%s from peers, %s from servers, %s passed on\n",
 			units.Size(c.FromPeers), units.Size(c.FromServers), units.Size(c.Uploaded))
 		return err
@@ -70,13 +77,21 @@ func newPeerCommand() *cobra.Command {
 }
 
 // viewerFlags adds the flags that describe a viewer's device.
-func viewerFlags(cmd *cobra.Command, private *bool) func() (mesh.Config, error) {
+func viewerFlags(cmd *cobra.Command, private *bool, network *multicast.Options) func() (mesh.Config, error) {
 	config := mesh.DefaultConfig()
 	uplink := units.Rate(config.Uplink)
 	cmd.Flags().Var(&uplink, "uplink", "cap on what a viewer sends to other peers; 0 shares nothing")
 	cmd.Flags().BoolVar(private, "private", false, "play from servers alone, and never be shown to another peer")
 	cmd.Flags().IntVar(&config.Device.Height, "max-height", 0, "largest picture to play, as its shorter side (default: any)")
+	cmd.Flags().Func("layer", "play only the layer `D,T` of a title: its size and its frame rate, each counted from 0", func(text string) error {
+		return pinLayer(&config.Device, text)
+	})
+	cmd.MarkFlagsMutuallyExclusive("layer", "max-height")
+	multicastFlags(cmd, network)
 	return func() (mesh.Config, error) {
+		if err := network.Check(); err != nil {
+			return config, err
+		}
 		switch config.Uplink = float64(uplink); {
 		case config.Device.Height < 0:
 			return config, errors.New("--max-height must not be negative")
@@ -85,6 +100,17 @@ func viewerFlags(cmd *cobra.Command, private *bool) func() (mesh.Config, error) 
 		}
 		return config, checkUplink(uplink)
 	}
+}
+
+func pinLayer(device *layer.Device, text string) error {
+	size, rate, _ := strings.Cut(text, ",")
+	d, sizeErr := strconv.Atoi(size)
+	t, rateErr := strconv.Atoi(rate)
+	if sizeErr != nil || rateErr != nil || d < 0 || t < 0 {
+		return errors.New("it must be two numbers from 0, as in 1,2")
+	}
+	device.Lowest, device.Highest = layer.Position{D: d, T: t}, &layer.Position{D: d, T: t}
+	return nil
 }
 
 func checkUplink(uplink units.Rate) error {

@@ -62,6 +62,7 @@ A live channel takes a publisher by RTMP or SRT, at the URLs that are printed. T
 	f.ladder.add(cmd)
 	f.live.add(cmd)
 	f.settings.add(cmd)
+	multicastFlags(cmd, &f.transmitter.Loops.Multicast)
 	f.tracker = trackerFlags(cmd)
 	return cmd
 }
@@ -81,6 +82,9 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 	defer stopSTUN()
 	if f.transmitter.Bandwidth <= 0 {
 		return errors.New("--bandwidth must be above zero")
+	}
+	if err := f.transmitter.Loops.Multicast.Check(); err != nil {
+		return err
 	}
 	// First, so that a port in use is not found out after a long encode.
 	listener, err := httpserver.Listen(cmd.Context(), f.listen)

@@ -23,6 +23,7 @@ type settingsFlags struct {
 	minViewers int
 	numbers    []string
 	delay      time.Duration
+	delivery   deliveryFlags
 }
 
 func (f *settingsFlags) add(cmd *cobra.Command) {
@@ -34,6 +35,7 @@ func (f *settingsFlags) add(cmd *cobra.Command) {
 	flags.IntVar(&f.minViewers, "min-viewers", 0, "the audience at which a channel's viewers start to share")
 	flags.StringArrayVar(&f.numbers, "number", nil, "a channel's place in the line-up, as `NAME=N` (repeatable)")
 	flags.DurationVar(&f.delay, "delay", manifest.DefaultDelay, "how long after it reaches the ingest a live picture is shown")
+	f.delivery.add(cmd)
 }
 
 // adjustment returns what the flags that were given do to a channel's stored settings.
@@ -45,6 +47,10 @@ func (f *settingsFlags) adjustment(cmd *cobra.Command, channels []string) (func(
 		return nil, fmt.Errorf("--delay must be from %v to %v", manifest.MinDelay, manifest.MaxDelay)
 	}
 	numbers, err := f.lineup(channels)
+	if err != nil {
+		return nil, err
+	}
+	delivery, err := f.delivery.delivery(cmd)
 	if err != nil {
 		return nil, err
 	}
@@ -69,6 +75,9 @@ func (f *settingsFlags) adjustment(cmd *cobra.Command, channels []string) (func(
 		}
 		if number, ok := numbers[channel]; ok {
 			settings.Number = number
+		}
+		if delivery != nil {
+			settings.Delivery = *delivery
 		}
 		if given("delay") {
 			settings.DelaySeconds = f.delay.Seconds()

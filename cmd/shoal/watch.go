@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"text/tabwriter"
 	"time"
 
@@ -37,8 +39,10 @@ func newWatchCommand() *cobra.Command {
 	flags.DurationVar(&config.JoinEvery, "join-every", time.Second, "time between one viewer's start and the next")
 	flags.DurationVar(&config.For, "for", 0, "how long each viewer stays (default: until the title or the live stream ends)")
 	flags.DurationVar(&config.Patience, "patience", time.Minute, "how long a viewer waits for a picture before it gives up")
+	flags.Var(&config.Seek, "seek", "jump once in a title, from one position to another, as in 6s:1m20s")
+	flags.BoolVar(&config.Digest, "digest", false, "report the SHA-256 of the bytes that each viewer of a title played")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
-	readViewer := viewerFlags(cmd, &config.Private)
+	readViewer := viewerFlags(cmd, &config.Private, &config.Multicast)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error
@@ -84,6 +88,12 @@ func newWatchCommand() *cobra.Command {
 func printWatchReport(out io.Writer, r viewer.Report) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	printViewers(table, r)
+	for _, mode := range slices.Sorted(maps.Keys(r.Modes)) {
+		fmt.Fprintf(table, "Played as %s\t%d\n", mode, r.Modes[mode])
+	}
+	for _, digest := range slices.Sorted(maps.Keys(r.Digests)) {
+		fmt.Fprintf(table, "Digest\t%s, of %d\n", digest, r.Digests[digest])
+	}
 	if r.LiveReport != nil {
 		fmt.Fprintf(table, "Delay\t%.1f s behind the ingest, %.1f s at most\n", r.DelaySeconds, r.DelaySecondsMax)
 		fmt.Fprintf(table, "Level\t%.2f on average, %d pieces skipped\n", r.LevelMean, r.SkippedPieces)
@@ -101,6 +111,9 @@ func printViewers(table *tabwriter.Writer, r viewer.Report) {
 	fmt.Fprintf(table, "From servers\t%s\n", units.Size(r.BytesFromServers))
 	if r.BytesFromRouters > 0 {
 		fmt.Fprintf(table, "  through a router\t%s\n", units.Size(r.BytesFromRouters))
+	}
+	if r.BytesFromBroadcast > 0 {
+		fmt.Fprintf(table, "By broadcast\t%s\n", units.Size(r.BytesFromBroadcast))
 	}
 	fmt.Fprintf(table, "Start-up\t%.2f s (median)\n", r.StartupSecondsMedian)
 	fmt.Fprintf(table, "Stalls\t%d (%.1f s)\n", r.Stalls, r.StallSeconds)

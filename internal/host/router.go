@@ -42,6 +42,14 @@ func (h *Host) routes(f *fetch) bool {
 	return r.url != "" && !r.down && (f.Route == AnyRouter || f.Route == SecureRouter && secure)
 }
 
+// Router returns the base URL of the site's router while that is up, and else "".
+func (h *Host) Router() string {
+	if h.router.down {
+		return ""
+	}
+	return h.router.url
+}
+
 func (r *router) served(now time.Duration) { r.heard, r.rest = now, 0 }
 
 func (h *Host) setRouter(url string) {

@@ -6,14 +6,20 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
+	"github.com/shoalvideo/shoal/internal/host/modes"
 	"github.com/shoalvideo/shoal/internal/host/ondemand"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/titles"
+	"github.com/shoalvideo/shoal/internal/wire"
 )
 
 // Config sets up a Session.
 type Config struct {
 	Title engine.Title
+	// Delivery is from Channel.Delivery, and Title must then be its own.
+	Delivery Delivery
 	// Engine's seed is drawn by the session, and its strategies are the channel's.
+	// The other modes take the uplink, the device, the adaptation and the cache's size from it.
 	Engine mesh.Config
 	// Uplink paces uploads. By default the session has one of its own, at Engine.Uplink.
 	Uplink *Uplink
@@ -26,9 +32,15 @@ type Config struct {
 	Log   *slog.Logger
 }
 
+// Engine is that of any delivery mode.
+type Engine interface {
+	engine.OnDemand
+	Report(now time.Duration) wire.Announce
+}
+
 // State is what may be used while a Session is locked.
 type State struct {
-	*mesh.Engine
+	Engine
 	Locked
 }
 
@@ -46,7 +58,14 @@ func NewSession(channel *Channel, config Config) *Session {
 	}
 	s := &Session{session: newSession(channel, config.Uplink, config.Blocks, config.Log)}
 	s.state.session = s.session
-	s.host, s.state.Engine = ondemand.New(0, channel.hostConfig(config.Private), config.Engine, config.Title, &s.world)
+	switch hosting := channel.hostConfig(config.Private); config.Delivery.Mode {
+	case manifest.Scheduled:
+		s.host, s.state.Engine = modes.Scheduled(0, hosting, config.Engine, channel.Settings.Delivery.Scheduled, config.Title, &s.world)
+	case manifest.Broadcast:
+		s.state.Engine = s.tuneIn(hosting, config)
+	default:
+		s.host, s.state.Engine = ondemand.New(0, hosting, config.Engine, config.Title, &s.world)
+	}
 	if config.Drive != nil {
 		s.drive = func(now time.Duration) { config.Drive(now, s.state) }
 	}

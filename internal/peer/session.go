@@ -33,6 +33,8 @@ type session struct {
 	mu    sync.Mutex
 	host  *host.Host
 	world world
+	// carriers is nil but for a Broadcast viewer.
+	carriers *carriers
 }
 
 // world is the session's I/O. Its methods never wait: whatever takes time goes to a worker.
@@ -98,6 +100,9 @@ func (s *session) Run(ctx context.Context) error {
 	}
 	s.update(s.world.leaveTracker)
 	s.world.workers.Wait()
+	if s.carriers != nil {
+		s.carriers.close()
+	}
 	select {
 	case <-ctx.Done():
 		return nil
@@ -112,7 +117,11 @@ func (s *session) step() time.Duration {
 	defer s.mu.Unlock()
 	now := time.Since(s.epoch)
 	s.drive(now)
-	return s.host.Step(now)
+	pause := s.host.Step(now)
+	if s.carriers != nil && s.carriers.aerial.Tend(now) {
+		return 0
+	}
+	return pause
 }
 
 func (w *world) Keep(block wire.BlockID, body host.Body) {

@@ -49,6 +49,7 @@ func (s *Swarm) Serve(ctx context.Context, listener net.Listener) error {
 func (s *Swarm) ServeWithMetrics(ctx context.Context, public, internal net.Listener) error {
 	m := metrics.New("standalone")
 	m.Transmitter(s.Transmitter.Account)
+	m.Loops(s.Transmitter.Loops)
 	m.Tracker(s.Tracker.Stats, s.Tracker.Traffic)
 	if s.Ingest != nil {
 		m.Ingest(s.Ingest)
@@ -62,10 +63,11 @@ func (s *Swarm) ServeWithMetrics(ctx context.Context, public, internal net.Liste
 }
 
 func (s *Swarm) serve(ctx context.Context, listener net.Listener, handler http.Handler) error {
-	var tracking sync.WaitGroup
-	defer tracking.Wait()
+	var roles sync.WaitGroup
+	defer roles.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	tracking.Go(func() { s.Tracker.Run(ctx) })
+	roles.Go(func() { s.Tracker.Run(ctx) })
+	roles.Go(func() { s.Transmitter.Loop(ctx) })
 	return httpserver.Serve(ctx, transmitter.LimitQueues(listener), handler)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine/playback"
 	"github.com/shoalvideo/shoal/internal/layer"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/stats"
 )
 
@@ -13,10 +14,15 @@ import (
 type Report struct {
 	Viewers   int `json:"viewers"`
 	Completed int `json:"completed"`
+	// Modes counts the viewers of a title by the delivery mode that they played, and Digests by the bytes.
+	Modes   map[manifest.Mode]int `json:"modes,omitempty"`
+	Digests map[string]int        `json:"digests,omitempty"`
 
 	// BytesFromServers has BytesFromRouters in it.
 	BytesFromServers int64 `json:"bytesFromServers"`
 	BytesFromRouters int64 `json:"bytesFromRouters"`
+	// BytesFromBroadcast came in loops, by either carrier. It is part of no other count, and is not offload.
+	BytesFromBroadcast int64 `json:"bytesFromBroadcast"`
 	// BytesFromPeers leaves out blocks that were held already.
 	BytesFromPeers int64 `json:"bytesFromPeers"`
 	// BytesPrefetched is the part of those that came from beyond the urgent window.
@@ -63,6 +69,8 @@ func Summarize(outcomes []Outcome) Report {
 		if o.State != playback.Starting {
 			startups = append(startups, o.Playback.Startup)
 		}
+		r.Modes, r.Digests = tally(r.Modes, o.Mode), tally(r.Digests, o.Digest)
+		r.BytesFromBroadcast += o.Traffic.FromLoops
 		r.BytesFromServers += o.Traffic.FromServers
 		r.BytesFromRouters += o.FromRouters
 		r.BytesFromPeers += o.Traffic.FromPeers
@@ -86,7 +94,7 @@ func Summarize(outcomes []Outcome) Report {
 		quality.Rating += o.Quality.Rating
 	}
 	mean := func(sum float64, count int) float64 { return sum / float64(max(1, count)) }
-	r.Offload = stats.Offload(r.BytesFromServers, r.BytesFromPeers)
+	r.Offload = stats.Offload(r.BytesFromServers+r.BytesFromBroadcast, r.BytesFromPeers)
 	if n := len(startups); n > 0 {
 		slices.Sort(startups)
 		r.StartupSecondsMedian = (startups[(n-1)/2] + startups[n/2]).Seconds() / 2
@@ -100,4 +108,16 @@ func Summarize(outcomes []Outcome) Report {
 		r.RelativeDelay, r.OpinionScore = times.RelativeDelay(), layer.OpinionScore(r.RatingMean)
 	}
 	return r
+}
+
+// tally counts a key unless it is empty.
+func tally[Key ~string](counts map[Key]int, key Key) map[Key]int {
+	if key == "" {
+		return counts
+	}
+	if counts == nil {
+		counts = map[Key]int{}
+	}
+	counts[key]++
+	return counts
 }

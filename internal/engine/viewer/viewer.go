@@ -8,9 +8,9 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/live"
-	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/engine/playback"
 	"github.com/shoalvideo/shoal/internal/layer"
+	"github.com/shoalvideo/shoal/internal/manifest"
 )
 
 // A viewer starts on its first piece, as HLS players do, but is more wary after a stall.
@@ -19,7 +19,10 @@ const startBuffer, resumeBuffer = time.Second, 4 * time.Second
 // Viewer plays a title in real time.
 type Viewer struct {
 	*playback.Player
-	engine *mesh.Engine
+	// Begun, if set, is told of each piece as it begins to play, with the cells that are played.
+	Begun func(piece int, cells []int)
+
+	engine engine.OnDemand
 	title  engine.Title
 	sound  []int
 
@@ -57,7 +60,7 @@ func (q *Quality) Count(played layer.Layer, ceiling layer.Position) {
 }
 
 // New returns a viewer who began to wait at the given time, and hears the given cells.
-func New(now time.Duration, e *mesh.Engine, title engine.Title, sound []int, soundRate float64) *Viewer {
+func New(now time.Duration, e engine.OnDemand, title engine.Title, sound []int, soundRate float64) *Viewer {
 	e.Select(sound, soundRate)
 	return &Viewer{Player: playback.New(now, title.Duration, startBuffer, resumeBuffer), engine: e, title: title, sound: sound}
 }
@@ -72,6 +75,9 @@ func (v *Viewer) Drive(now time.Duration) {
 			if slices.Contains(played.Cells, block.Cell) || slices.Contains(v.sound, block.Cell) {
 				v.quality.Bytes += int64(block.Size)
 			}
+		}
+		if v.Begun != nil {
+			v.Begun(v.next, slices.Concat(played.Cells, v.sound))
 		}
 	}
 	v.engine.Play(now, v.Position(), 0)
@@ -95,6 +101,9 @@ type Outcome struct {
 	FromRouters int64
 	// FailedRequests, to transmitters and routers, is from the host too.
 	FailedRequests int
+	// Mode is the delivery mode played, and Digest names the bytes played. A driver may leave either out.
+	Mode   manifest.Mode
+	Digest string
 	// Live is nil for a viewer of a title.
 	Live *live.Outcome
 }

@@ -15,9 +15,12 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine/live"
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/hls"
+	"github.com/shoalvideo/shoal/internal/host/modes"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/loops/multicast"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/respond"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
 const (
@@ -33,6 +36,8 @@ type Config struct {
 	// Engine is for a title, and Live for a stream. The uplink and the height of Engine hold for both.
 	Engine mesh.Config
 	Live   live.Config
+	// Multicast is for a Broadcast channel.
+	Multicast multicast.Options
 	// Private makes a viewer who meets no other peer.
 	Private bool
 	Log     *slog.Logger
@@ -112,6 +117,7 @@ func (g *Gateway) Counters() engine.Counters {
 func (r *revision) addTraffic(sum *engine.Counters) {
 	c := r.counters()
 	sum.FromServers, sum.FromPeers, sum.Uploaded = sum.FromServers+c.FromServers, sum.FromPeers+c.FromPeers, sum.Uploaded+c.Uploaded
+	sum.FromLoops += c.FromLoops
 }
 
 func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -154,19 +160,36 @@ func (g *Gateway) follow(ctx context.Context) error {
 		return err
 	}
 	g.mu.Lock()
+	_, due := g.due(channel)
+	g.mu.Unlock()
+	if err = channel.CheckPin(g.config.Engine.Device, titles.Ordinary); err != nil || !due {
+		channel.Close()
+		return err
+	}
+	// This may listen for the loops, so it is done without the lock.
+	viewer := modes.Viewer{Ladders: []titles.Ladder{titles.Ordinary}, Device: g.config.Engine.Device, Private: g.config.Private}
+	delivery := channel.Delivery(ctx, viewer, g.config.Multicast)
+
+	g.mu.Lock()
 	defer g.mu.Unlock()
-	i := slices.IndexFunc(g.revisions, func(r *revision) bool { return r.channel.Manifest.Revision == channel.Manifest.Revision })
-	if g.open.Err() != nil || i >= 0 && (g.revisions[i].running() || g.revisions[i].offAir()) {
+	i, due := g.due(channel)
+	if !due {
 		channel.Close()
 		return nil
 	}
 	if i >= 0 {
 		g.retire(i)
 	}
-	if g.revisions = append(g.revisions, g.join(channel)); len(g.revisions) > keptRevisions {
+	if g.revisions = append(g.revisions, g.join(channel, delivery)); len(g.revisions) > keptRevisions {
 		g.retire(0)
 	}
 	return nil
+}
+
+// due reports whether a channel's revision is still to be joined, and where it is listed if it was left. It needs the lock.
+func (g *Gateway) due(channel *peer.Channel) (index int, _ bool) {
+	i := slices.IndexFunc(g.revisions, func(r *revision) bool { return r.channel.Manifest.Revision == channel.Manifest.Revision })
+	return i, g.open.Err() == nil && (i < 0 || !g.revisions[i].running() && !g.revisions[i].offAir())
 }
 
 func (g *Gateway) retire(i int) {

@@ -10,14 +10,12 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/feed"
 	"github.com/shoalvideo/shoal/internal/hls"
-	"github.com/shoalvideo/shoal/internal/layer"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/segment"
-	"github.com/shoalvideo/shoal/internal/titles"
 )
 
-func (g *Gateway) join(channel *peer.Channel) *revision {
+func (g *Gateway) join(channel *peer.Channel, delivery peer.Delivery) *revision {
 	switch m := channel.Manifest; {
 	case m.OffAir():
 		s := newSource(channel)
@@ -26,14 +24,14 @@ func (g *Gateway) join(channel *peer.Channel) *revision {
 	case m.Live != nil:
 		return g.joinLive(channel)
 	}
-	return g.joinTitle(channel)
+	return g.joinTitle(channel, delivery)
 }
 
-func (g *Gateway) joinTitle(channel *peer.Channel) *revision {
-	title := titles.Of(channel.Manifest, titles.Ordinary)
+func (g *Gateway) joinTitle(channel *peer.Channel, delivery peer.Delivery) *revision {
+	title := delivery.Title
 	s, f := newSource(channel), feed.New(channel.Manifest, title)
 	session := peer.NewSession(channel, peer.Config{
-		Title: title, Engine: g.config.Engine, Private: g.config.Private, Uplink: g.uplink, Log: g.config.Log,
+		Title: title, Delivery: delivery, Engine: g.config.Engine, Private: g.config.Private, Uplink: g.uplink, Log: g.config.Log,
 		Drive: func(now time.Duration, state peer.State) { f.Drive(now, state.Engine, state.Read) },
 	})
 	s.queue = f
@@ -42,11 +40,7 @@ func (g *Gateway) joinTitle(channel *peer.Channel) *revision {
 		session.Update(func(_ time.Duration, state peer.State) { counters = state.Counters() })
 		return counters
 	}
-	var largest layer.Layer
-	if len(title.Layers) > 0 {
-		largest = slices.MaxFunc(title.Layers.Playable(g.config.Engine.Device), func(a, b layer.Layer) int { return a.D - b.D })
-	}
-	r := g.start(s, session.Run, largest.Cells)
+	r := g.start(s, session.Run, delivery.Largest(g.config.Engine.Device).Cells)
 	r.session = session
 	return r
 }

@@ -152,6 +152,7 @@ func (s *Seeder) round(ctx context.Context, expected map[string]int) error {
 
 // survey reads the current manifests of the titles that are held or reserved, and of the neediest of the rest.
 // A live channel cannot be held ahead of its viewers, so it is left out, and taken off expected.
+// A seeder serves only Mesh, so a Scheduled title is too, and a Broadcast one is held just for those who play it as Mesh.
 func (s *Seeder) survey(ctx context.Context, audiences []stats.Channel, expected map[string]int) ([]seeding.Title, map[string]*peer.Channel) {
 	var options []seeding.Title
 	channels := map[string]*peer.Channel{}
@@ -166,11 +167,16 @@ func (s *Seeder) survey(ctx context.Context, audiences []stats.Channel, expected
 		default:
 			continue
 		}
-		if channel.Manifest.Live != nil {
+		mode := channel.Settings.Delivery.Mode
+		if channel.Manifest.Live != nil || mode == manifest.Scheduled {
 			delete(expected, name)
 			continue
 		}
 		title := seeding.Title{Name: name, Shortage: audience.Shortfall, Viewers: audience.Viewers, Size: sizeOf(channel.Manifest), Held: h != nil}
+		if mode == manifest.Broadcast {
+			title.Viewers = audience.Downloaders
+			delete(expected, name)
+		}
 		if !channel.Settings.Sharing.Disabled {
 			title.Expected = expected[name]
 		}

@@ -40,7 +40,7 @@ func join(t *testing.T, channelURL string) *Viewer {
 		t.Fatal(err)
 	}
 	t.Cleanup(channel.Close)
-	return newViewer(channel, Config{Engine: mesh.DefaultConfig(), Patience: swarmtest.Patience, Log: swarmtest.Log(t)}, time.Now())
+	return newViewer(t.Context(), channel, Config{Engine: mesh.DefaultConfig(), Patience: swarmtest.Patience, Log: swarmtest.Log(t)}, time.Now())
 }
 
 // playInBackground plays until the test ends, which need not be the end of the title.

@@ -8,6 +8,8 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine/playback"
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
+	"github.com/shoalvideo/shoal/internal/host/modes"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
 	"github.com/shoalvideo/shoal/internal/titles"
 )
@@ -16,25 +18,46 @@ import (
 type Viewer struct {
 	channel        *peer.Channel
 	session        *peer.Session
+	mode           manifest.Mode
 	patience, stay time.Duration
 
 	// These are guarded by the session's lock.
-	player      *viewer.Viewer
+	player *viewer.Viewer
+	// seek is zero once it has been made, and digest nil unless it was asked for.
+	seek        Seek
+	digest      *digest
 	lastPlaying time.Duration
 	stayed      bool
 	stop        context.CancelCauseFunc
 }
 
 // newViewer returns a viewer who asked for the title at the given time, and needs Play.
-func newViewer(channel *peer.Channel, config Config, began time.Time) *Viewer {
-	m := channel.Manifest
-	v, title, sound := &Viewer{channel: channel, patience: config.Patience, stay: config.For}, titles.Of(m, titles.Main), titles.Sound(m)
-	v.session = peer.NewSession(channel, peer.Config{Title: title, Engine: config.Engine, Private: config.Private, Drive: v.drive, Log: config.Log})
+func newViewer(ctx context.Context, channel *peer.Channel, config Config, began time.Time) *Viewer {
+	delivery := channel.Delivery(ctx, config.viewer(), config.Multicast)
+	m, title, sound := channel.Manifest, delivery.Title, titles.Sound(channel.Manifest)
+	v := &Viewer{channel: channel, mode: delivery.Mode, patience: config.Patience, stay: config.For, seek: config.Seek}
+	v.session = peer.NewSession(channel, peer.Config{
+		Title: title, Delivery: delivery, Engine: config.Engine, Private: config.Private, Drive: v.drive, Log: config.Log,
+	})
 	v.session.Update(func(now time.Duration, state peer.State) {
 		// Start-up includes the wait for the manifest.
 		v.player = viewer.New(now-time.Since(began), state.Engine, title, sound, titles.Rate(m, sound))
+		if config.Digest {
+			v.digest = newDigest()
+			v.player.Begun = func(piece int, cells []int) {
+				// How far playback overshoots the start of a seek is a matter of timing.
+				if v.seek == (Seek{}) || title.Start(piece) < v.seek.From {
+					v.digest.add(state, piece, cells)
+				}
+			}
+		}
 	})
 	return v
+}
+
+// viewer does not decode, so any ladder will do.
+func (c Config) viewer() modes.Viewer {
+	return modes.Viewer{Ladders: []titles.Ladder{titles.Main, titles.Ordinary}, Device: c.Engine.Device, Private: c.Private}
 }
 
 // Play returns nil once the title has been played to its end, or for as long as the viewer meant to stay.
@@ -49,7 +72,10 @@ func (v *Viewer) Play(ctx context.Context) error {
 }
 
 func (v *Viewer) drive(now time.Duration, state peer.State) {
-	v.player.Drive(now)
+	if v.player.Drive(now); v.seek != (Seek{}) && v.player.Position() >= v.seek.From {
+		v.player.Jump(now, v.seek.To)
+		v.seek = Seek{}
+	}
 	state.SetStalls(v.player.Metrics().Stalls, v.player.Metrics().Stalled)
 	switch {
 	case v.player.State() == playback.Ended:
@@ -79,6 +105,7 @@ func (v *Viewer) Outcome() (outcome viewer.Outcome) {
 		if outcome = v.player.Outcome(); v.stayed {
 			outcome.State = playback.Ended
 		}
+		outcome.Mode, outcome.Digest = v.mode, v.digest.String()
 		outcome.FromRouters, outcome.FailedRequests = state.FromRouters(), state.FailedRequests()
 	})
 	return outcome

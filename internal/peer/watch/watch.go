@@ -13,8 +13,10 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/loops/multicast"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/peer"
+	"github.com/shoalvideo/shoal/internal/titles"
 )
 
 // Config describes the audience.
@@ -24,9 +26,14 @@ type Config struct {
 	JoinEvery  time.Duration
 	// For is how long each viewer stays. At 0 it stays to the end.
 	For time.Duration
+	// Seek and Digest are for a title. Digest has the bytes that each viewer plays summed.
+	Seek   Seek
+	Digest bool
 	// Engine is for a title, and Live for a stream. The uplink and the height of Engine hold for both.
 	Engine mesh.Config
 	Live   live.Config
+	// Multicast is for a Broadcast channel.
+	Multicast multicast.Options
 	// Private viewers meet no other peer.
 	Private bool
 	// Patience is how long a viewer waits for a picture before it gives up.
@@ -56,7 +63,7 @@ func New(config Config) *Audience { return &Audience{config: config} }
 // Run returns when every viewer has left. The error is that of the first who did not reach the end.
 func (a *Audience) Run(ctx context.Context) error {
 	// A wrong URL or a channel that is off air is told at once, not after the last viewer's turn.
-	if err := check(ctx, a.config.ChannelURL); err != nil {
+	if err := a.config.check(ctx); err != nil {
 		return err
 	}
 
@@ -79,8 +86,8 @@ func (a *Audience) Run(ctx context.Context) error {
 	return nil
 }
 
-func check(ctx context.Context, channelURL string) error {
-	channel, err := peer.Open(ctx, channelURL)
+func (c Config) check(ctx context.Context) error {
+	channel, err := peer.Open(ctx, c.ChannelURL)
 	if err != nil {
 		return err
 	}
@@ -89,8 +96,14 @@ func check(ctx context.Context, channelURL string) error {
 	if m.OffAir() {
 		return channel.OffAir()
 	}
+	if err := channel.CheckPin(c.Engine.Device, titles.Main); err != nil {
+		return err
+	}
 	if m.Live == nil {
-		return nil
+		return c.Seek.check(titles.Of(m, titles.Main).Duration)
+	}
+	if c.Seek != (Seek{}) || c.Digest {
+		return fmt.Errorf("channel %s is live: only a title can be sought in or summed", channel.Name)
 	}
 	// Any other fault may pass, and is for the viewers to wait out.
 	data, _ := channel.Get(ctx, layout.Head(m.Revision))
@@ -101,12 +114,12 @@ func check(ctx context.Context, channelURL string) error {
 }
 
 // admit returns a viewer whose start-up includes the wait for the manifest.
-func (c Config) admit(channel *peer.Channel, asked time.Time) (member, error) {
+func (c Config) admit(ctx context.Context, channel *peer.Channel, asked time.Time) (member, error) {
 	switch m := channel.Manifest; {
 	case m.OffAir():
 		return nil, channel.OffAir()
 	case m.Live == nil:
-		return newViewer(channel, c, asked), nil
+		return newViewer(ctx, channel, c, asked), nil
 	}
 	c.Live.Uplink = c.Engine.Uplink
 	return NewLiveViewer(channel, LiveConfig{
@@ -120,7 +133,7 @@ func (a *Audience) play(ctx context.Context) error {
 	channel, err := peer.Open(ctx, a.config.ChannelURL)
 	if err == nil {
 		defer channel.Close()
-		v, err = a.config.admit(channel, asked)
+		v, err = a.config.admit(ctx, channel, asked)
 	}
 	a.mu.Lock()
 	seat := len(a.playing)
