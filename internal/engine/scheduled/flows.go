@@ -111,7 +111,10 @@ func (e *Engine) tendFlows(now time.Duration) {
 
 func (e *Engine) pull(now time.Duration, f *flow) {
 	for ; f.pulled < len(f.turns) && e.due(now, f.turns[f.pulled].ask); f.pulled++ {
-		if id := f.turns[f.pulled].block; !e.inventory.is(id, held|fetching) {
+		// A source is not to blame for time in which this peer did not run.
+		t := &f.turns[f.pulled]
+		t.due = max(t.due, now)
+		if id := t.block; !e.inventory.is(id, held|fetching) {
 			e.send(record(kindPull, f.id, int64(id.Piece), int64(id.Index)), f.source)
 		}
 	}

@@ -21,7 +21,8 @@ type player struct {
 	// moved is when the playhead last changed, and now the latest time that the engine was told.
 	moved, now time.Duration
 	// start ends the extended playout delay. Nothing is played before it.
-	start time.Duration
+	start   time.Duration
+	started bool
 	// seated is set while the peer follows a schedule, and stale when that no longer suits its room.
 	seated, stale bool
 }

@@ -202,3 +202,15 @@ func TestAWrongBlockIsNotKeptAndItsSenderIsDroppedForGood(t *testing.T) {
 		t.Errorf("got %+v", r.Counters())
 	}
 }
+
+func TestASourceIsNotLostBecauseTheReceiverStoodStill(t *testing.T) {
+	r := newRig(t, 240, thesis)
+	r.step()
+	r.meet(1, r.ahead(time.Minute, eta))
+	r.step()
+	r.Delivered(r.now, 1, wire.BlockID{Piece: 1}, engine.Hash{})
+	r.now += 6 * time.Second
+	if r.step(); r.Tally().Losses > 0 || len(r.sent(kindPull)) < 4 {
+		t.Errorf("it has %+v, and pulled %v", r.Tally(), r.sent(kindPull))
+	}
+}

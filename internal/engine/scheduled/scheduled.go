@@ -92,7 +92,9 @@ func (e *Engine) Step(now time.Duration) []engine.Action {
 	if e.config.Rescue > 0 {
 		e.wake = now + watchPause
 	}
-	e.due(now, e.start)
+	if e.due(now, e.start) && !e.started {
+		e.started, e.wake = true, now+time.Millisecond // A player may have looked just before it gave the time.
+	}
 	e.adapt(now)
 	e.follow(now)
 	e.greet(now)
