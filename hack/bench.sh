@@ -15,7 +15,7 @@ if [ "$1" = router ]; then
   need nsenter util-linux
   need tc iproute2
 fi
-if [ "$1" = live ]; then
+if [ "$1" = live ] || [ "$1" = modes ]; then
   PATH=$PATH:/usr/sbin:/sbin
   need unshare util-linux
   need ip iproute2
