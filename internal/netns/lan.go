@@ -18,7 +18,7 @@ const (
 
 const (
 	lastMachine = 254
-	attach      = "ip address add %s/24 dev %s; ip link set %[2]s up; ip route add 224.0.0.0/4 dev %[2]s"
+	attach      = "ip address add %[1]s/24 dev %[2]s; ip link set %[2]s up; ip route add 224.0.0.0/4 dev %[2]s"
 )
 
 // LAN is a bridge that brings multicast to all its machines. This process's namespace is the first of them.
