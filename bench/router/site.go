@@ -12,6 +12,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine/viewer"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/netns"
 	"github.com/shoalvideo/shoal/internal/router/allocation"
 	"github.com/shoalvideo/shoal/internal/units"
 )
@@ -27,8 +28,8 @@ const (
 //
 //	Swarm 192.0.2.1 ─ provider ─ bottleneck ─ gateway, with the router 10.20.0.1 ─ viewers 10.20.0.10 and up
 type site struct {
-	provider, gateway host
-	viewers           []host
+	provider, gateway netns.Host
+	viewers           []netns.Host
 	close             func()
 }
 
@@ -57,9 +58,9 @@ func openSite(ctx context.Context, titles *titles, config siteConfig) (_ *site, 
 			s.close()
 		}
 	}()
-	hosts := make([]host, 3+config.viewers)
+	hosts := make([]netns.Host, 3+config.viewers)
 	for i := range hosts {
-		if hosts[i], err = newHost(ctx); err != nil {
+		if hosts[i], err = netns.NewHost(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -69,33 +70,33 @@ func openSite(ctx context.Context, titles *titles, config siteConfig) (_ *site, 
 		return nil, err
 	}
 	servers.Add(1)
-	if err := swarm.serve(ctx, servers.Done, "Dashboard", "shoal", "serve", titles.store, "--listen", "192.0.2.1:8080"); err != nil {
+	if err := serve(ctx, swarm, servers.Done, "Dashboard", "shoal", "serve", titles.store, "--listen", "192.0.2.1:8080"); err != nil {
 		return nil, err
 	}
 	servers.Add(1)
-	return s, s.gateway.serve(ctx, servers.Done, "reporting to the trackers", "shoal", "router", "--name", "site",
+	return s, serve(ctx, s.gateway, servers.Done, "reporting to the trackers", "shoal", "router", "--name", "site",
 		"--upstream", swarmURL, "--advertise-url", routerURL, "--listen", "10.20.0.1:8080", "--subnet", "10.20.0.0/24",
 		"--uplink", config.uplink.String(), "--policy", string(config.policy), "--cache-dir", cache)
 }
 
-func (s *site) connect(ctx context.Context, swarm host) error {
+func (s *site) connect(ctx context.Context, swarm netns.Host) error {
 	const forward = "echo 1 >/proc/sys/net/ipv4/ip_forward\n"
 	const uplink = "ip address add %s/24 dev eth0; ip link set eth0 up; ip route add default via %s\n"
 	err := errors.Join(
-		s.provider.script(ctx, forward+`
+		s.provider.Script(ctx, forward+`
 			ip link add name swarm up type veth peer name eth0 netns %s; ip address add 192.0.2.2/24 dev swarm
 			ip link add name site up type veth peer name eth0 netns %s; ip address add 198.51.100.1/24 dev site
 			ip route add 10.20.0.0/24 via 198.51.100.2`, swarm, s.gateway),
-		swarm.script(ctx, uplink, "192.0.2.1", "192.0.2.2"),
-		s.gateway.script(ctx, forward+uplink+"ip link add name lan up type bridge; ip address add 10.20.0.1/24 dev lan", "198.51.100.2", "198.51.100.1"),
+		swarm.Script(ctx, uplink, "192.0.2.1", "192.0.2.2"),
+		s.gateway.Script(ctx, forward+uplink+"ip link add name lan up type bridge; ip address add 10.20.0.1/24 dev lan", "198.51.100.2", "198.51.100.1"),
 	)
 	for i, h := range s.viewers {
 		if err != nil {
 			break
 		}
 		err = errors.Join(
-			s.gateway.script(ctx, "ip link add name viewer%d up master lan type veth peer name eth0 netns %s", i, h),
-			h.script(ctx, uplink, "10.20.0."+strconv.Itoa(10+i), "10.20.0.1"),
+			s.gateway.Script(ctx, "ip link add name viewer%d up master lan type veth peer name eth0 netns %s", i, h),
+			h.Script(ctx, uplink, "10.20.0."+strconv.Itoa(10+i), "10.20.0.1"),
 		)
 	}
 	return err
@@ -103,7 +104,7 @@ func (s *site) connect(ctx context.Context, swarm host) error {
 
 // limit sets the rate into the site, headers included. The bottleneck drops what it cannot queue.
 func (s *site) limit(ctx context.Context, rate units.Rate) error {
-	return s.provider.script(ctx, "tc qdisc replace dev site root handle 1: tbf rate %.0fbit burst 16k latency 100ms", float64(rate))
+	return s.provider.Script(ctx, "tc qdisc replace dev site root handle 1: tbf rate %.0fbit burst 16k latency 100ms", float64(rate))
 }
 
 // traffic is all that has crossed the bottleneck into the site, by the kernel's count.
@@ -112,7 +113,7 @@ type traffic struct{ Bytes, Packets float64 }
 func (t traffic) payload() float64 { return t.Bytes - frameHeaders*t.Packets }
 
 func (s *site) traffic(ctx context.Context) (traffic, error) {
-	out, err := s.provider.output(ctx, "tc", "-statistics", "-json", "qdisc", "show", "dev", "site")
+	out, err := s.provider.Output(ctx, "tc", "-statistics", "-json", "qdisc", "show", "dev", "site")
 	if err != nil {
 		return traffic{}, err
 	}
@@ -142,7 +143,7 @@ func (s *site) rate(ctx context.Context, wait, span time.Duration) (_ traffic, e
 
 // watch has a viewer play a title to its end. It is given the Swarm's address, and learns of the router from the tracker.
 func (s *site) watch(ctx context.Context, number, title, height int) (report viewer.Report, err error) {
-	out, err := s.viewers[number].output(ctx, "shoal", "watch", swarmURL+layout.ChannelPath(channelName(title)), "--max-height", strconv.Itoa(height), "--json")
+	out, err := s.viewers[number].Output(ctx, "shoal", "watch", swarmURL+layout.ChannelPath(channelName(title)), "--max-height", strconv.Itoa(height), "--json")
 	if err != nil {
 		return report, err
 	}

@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+
+	"github.com/shoalvideo/shoal/internal/netns"
 )
 
 // driver runs web/test/driver.ts, whose standard input must stay free for requests.
@@ -66,8 +68,9 @@ func Start(ctx context.Context) (*Browser, error) {
 		return nil, err
 	}
 	command := []string{"sh", "-c", "exec " + driver}
-	if !isolated() {
-		command = inNamespace(command)
+	// WebRTC tries every address that it finds.
+	if !netns.Inside() {
+		command = netns.Wrap(command...)
 	}
 	b := &Browser{process: exec.Command(command[0], command[1:]...), ended: make(chan struct{}), waiting: map[int]chan answer{}}
 	var complaints bytes.Buffer

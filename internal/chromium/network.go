@@ -2,46 +2,20 @@ package chromium
 
 import (
 	"context"
-	"fmt"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
-	"syscall"
+
+	"github.com/shoalvideo/shoal/internal/netns"
 )
-
-// isolatedVariable marks a process that Isolate started.
-const isolatedVariable = "SHOAL_ISOLATED"
-
-func isolated() bool { return os.Getenv(isolatedVariable) != "" }
-
-// inNamespace wraps a command in a network namespace with only loopback. WebRTC tries every address that it finds.
-func inNamespace(command []string) []string {
-	wrapper := []string{"unshare", "--net"}
-	if os.Geteuid() != 0 {
-		wrapper = append(wrapper, "--map-root-user")
-	}
-	wrapper = append(wrapper, "sh", "-c", `PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"`, "sh")
-	return append(wrapper, command...)
-}
 
 // Isolate starts the program afresh in a network namespace of its own, which its servers, native peers and
 // browsers then share. Call it first. It returns nil only in the new process.
-func Isolate() error {
-	if isolated() {
-		return nil
-	}
-	command := inNamespace(os.Args)
-	path, err := exec.LookPath(command[0])
-	if err == nil {
-		err = syscall.Exec(path, command, append(os.Environ(), isolatedVariable+"=1"))
-	}
-	return fmt.Errorf("running a browser needs Linux, unshare and ip: %w", err)
-}
+func Isolate() error { return netns.Isolate() }
 
 // Bridge lets a browser in a namespace of its own reach one server until it closes, and returns that server's URL there.
 func (b *Browser) Bridge(ctx context.Context, server *url.URL) (string, error) {

@@ -1,15 +1,11 @@
 package nat_test
 
 import (
-	"bufio"
 	"context"
 	"fmt"
 	"log/slog"
 	"os"
 	"os/exec"
-	"strconv"
-	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -18,6 +14,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/engine/mesh"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/nat"
+	"github.com/shoalvideo/shoal/internal/netns"
 	"github.com/shoalvideo/shoal/internal/peer/watch"
 	"github.com/shoalvideo/shoal/internal/standalone"
 	"github.com/shoalvideo/shoal/internal/standalone/swarmtest"
@@ -27,7 +24,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/transmitter"
 )
 
-// The test binary runs again for each host. Every address is in a network namespace of the
+// The test binary runs again for each viewer. Every address is in a network namespace of the
 // test's own, and no link leads out of them:
 //
 //	viewer 10.0.1.2 ─ NAT 192.0.2.11 ─┬─ NAT 192.0.2.12 ─ viewer 10.0.2.2
@@ -51,8 +48,6 @@ const (
 
 func TestMain(m *testing.M) {
 	switch os.Getenv(hostVariable) {
-	case "idle":
-		_, _ = bufio.NewReader(os.Stdin).ReadByte()
 	case "viewer":
 		if err := view(); err != nil {
 			fmt.Fprintln(os.Stderr, err)
@@ -72,65 +67,27 @@ func view() error {
 	}).Run(ctx)
 }
 
-func as(host string, cmd *exec.Cmd) *exec.Cmd {
-	cmd.Env = append(os.Environ(), hostVariable+"="+host, "NO_PROXY=*", "no_proxy=*", "PATH="+os.Getenv("PATH")+":/usr/sbin:/sbin")
-	return cmd
-}
-
-// isolated runs the test again as root of a new user and network namespace, and reports whether this is that run.
-func isolated(t *testing.T) bool {
-	if os.Getenv(hostVariable) == "swarm" {
-		return true
-	}
-	cmd := as("swarm", exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", "-test.v", "-test.timeout=5m"))
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
-	if os.Geteuid() != 0 {
-		cmd.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
-		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
-		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
-	}
-	out, err := cmd.CombinedOutput()
-	if err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {
-		t.Fatalf("in a network namespace, which takes root or unprivileged user namespaces: %v\n%s", err, out)
-	}
-	t.Logf("%s", out)
-	return false
-}
-
-// host is a network namespace, named by a process that is in it.
-type host string
-
-func newHost(t *testing.T) host {
-	cmd := as("idle", exec.Command(os.Args[0]))
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
-	stdin, err := cmd.StdinPipe()
+func newHost(t *testing.T) netns.Host {
+	h, err := netns.NewHost(t.Context())
 	NewWithT(t).Expect(err).NotTo(HaveOccurred())
-	NewWithT(t).Expect(cmd.Start()).To(Succeed())
-	t.Cleanup(func() { _, _ = stdin.Close(), cmd.Wait() })
-	return host(strconv.Itoa(cmd.Process.Pid))
+	return h
 }
 
-func (h host) command(t *testing.T, role string, args ...string) *exec.Cmd {
-	cmd := as(role, exec.CommandContext(t.Context(), "nsenter", append([]string{"--net", "--target", string(h)}, args...)...))
-	cmd.Stdout, cmd.Stderr = t.Output(), t.Output()
-	return cmd
-}
-
-func (h host) run(t *testing.T, script string, args ...any) {
+func run(t *testing.T, h netns.Host, script string, args ...any) {
 	t.Helper()
-	NewWithT(t).Expect(h.command(t, "", "sh", "-ec", fmt.Sprintf(script, args...)).Run()).To(Succeed(), "this needs iproute2 and nftables")
+	NewWithT(t).Expect(h.Script(t.Context(), script, args...)).To(Succeed(), "this needs iproute2 and nftables")
 }
 
 // home returns a host behind a NAT of its own.
-func home(t *testing.T, swarm host, number int, firewall string) host {
+func home(t *testing.T, swarm netns.Host, number int, firewall string) netns.Host {
 	router, viewer := newHost(t), newHost(t)
-	swarm.run(t, "ip link add home%d type veth peer name wan netns %s; ip link set home%[1]d master internet up", number, router)
-	router.run(t, `ip link add lan type veth peer name eth0 netns %[2]s
+	run(t, swarm, "ip link add home%d type veth peer name wan netns %s; ip link set home%[1]d master internet up", number, router)
+	run(t, router, `ip link add lan type veth peer name eth0 netns %[2]s
 		ip address add 192.0.2.1%[1]d/24 dev wan; ip link set wan up
 		ip address add 10.0.%[1]d.1/24 dev lan; ip link set lan up
 		echo 1 > /proc/sys/net/ipv4/ip_forward
 		nft '%[3]s'`, number, viewer, fmt.Sprintf(natRules, firewall))
-	viewer.run(t, "ip address add 10.0.%d.2/24 dev eth0; ip link set eth0 up; ip link set lo up; ip route add default via 10.0.%[1]d.1", number)
+	run(t, viewer, "ip address add 10.0.%d.2/24 dev eth0; ip link set eth0 up; ip link set lo up; ip route add default via 10.0.%[1]d.1", number)
 	return viewer
 }
 
@@ -138,9 +95,10 @@ func home(t *testing.T, swarm host, number int, firewall string) host {
 func playBehindNATs(t *testing.T, withSTUN bool, firewall string) stats.Swarm {
 	g := NewWithT(t)
 	g.SetDefaultEventuallyTimeout(swarmtest.Patience)
-	here := host(strconv.Itoa(os.Getpid()))
-	here.run(t, "ip link set lo up; ip link add internet type bridge; ip address add %s/24 dev internet; ip link set internet up", swarmIP)
-	homes := []host{home(t, here, 1, firewall), home(t, here, 2, firewall)}
+	here, err := netns.Here()
+	g.Expect(err).NotTo(HaveOccurred())
+	run(t, here, "ip link set lo up; ip link add internet type bridge; ip address add %s/24 dev internet; ip link set internet up", swarmIP)
+	homes := []netns.Host{home(t, here, 1, firewall), home(t, here, 2, firewall)}
 
 	config := tracker.Config{Interval: 250 * time.Millisecond, Log: swarmtest.Log(t)}
 	if withSTUN {
@@ -156,7 +114,8 @@ func playBehindNATs(t *testing.T, withSTUN bool, firewall string) stats.Swarm {
 
 	var viewers []*exec.Cmd
 	for i, h := range homes {
-		viewers = append(viewers, h.command(t, "viewer", os.Args[0]))
+		viewers = append(viewers, h.Command(t.Context(), "env", hostVariable+"=viewer", os.Args[0]))
+		viewers[i].Stdout, viewers[i].Stderr = t.Output(), t.Output()
 		g.Expect(viewers[i].Start()).To(Succeed())
 		g.Eventually(swarm.Tracker.Stats).Should(HaveField("Viewers", i+1))
 	}
@@ -185,7 +144,7 @@ func TestPeersBehindSeparateNATs(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			if isolated(t) {
+			if netns.Isolated(t) {
 				NewWithT(t).Expect(playBehindNATs(t, c.withSTUN, c.firewall)).To(c.want)
 			}
 		})
