@@ -135,6 +135,11 @@ var _ = Describe("kubectl shoal", Ordered, ContinueOnFailure, func() {
 		// 5,000 × 5.128 Mbit/s, which is the default ladder's. Nothing live is prefetched.
 		Expect(asJSON(live, "plan -f - large")).To(has("reservations", ContainElement(And(has("channel", "a"), has("neededServers", 6.0)))))
 		Expect(asJSON(live, "plan -f - large --bitrate 3M")).To(has("reservations", ContainElement(And(has("channel", "a"), has("neededServers", 3.0)))))
+		hit := both + "---\n{apiVersion: shoal.video/v1, kind: VideoChannel, metadata: {name: a}, spec: {swarmRef: {name: large}, delivery: {mode: Broadcast, broadcast: {multicast: '239.77.0.0:7400'}}}}"
+		// A minute makes five loops of 3.6 Mbit/s, for any audience.
+		Expect(asJSON(hit, "plan -f - large --duration 1m")).To(And(has("multicastRate", 18e6), has("loopServers", 1.0),
+			has("reservations", ContainElement(And(has("channel", "a"), has("neededServers", 1.0))))))
+		Expect(asJSON(hit, "plan -f - large --duration 1m --server-bandwidth 20M")).To(And(has("servers", 4.0), has("reason", "Loops")))
 		Expect(shoal(both, "plan -f -")).Error().To(MatchError(ContainSubstring(`standard input: name exactly one of its Swarms: "small", "large"`)))
 	})
 })

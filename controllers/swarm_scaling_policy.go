@@ -44,6 +44,7 @@ func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm) (autoscal
 		TopRates:       map[string]float64{},
 		Live:           map[string]bool{},
 	}
+	o.addModes(ctx, swarm, &policy)
 	for _, reservation := range given.Reservations {
 		from, until := reservation.Span()
 		if !time.Now().Before(until) {
@@ -60,6 +61,22 @@ func (o *operator) policyOf(ctx context.Context, swarm *shoalv1.Swarm) (autoscal
 		}
 	}
 	return policy, nil
+}
+
+// addModes tells a policy of the channels that are not Mesh.
+func (o *operator) addModes(ctx context.Context, swarm *shoalv1.Swarm, policy *autoscale.Policy) {
+	policy.Scheduled, policy.Loops = map[string]bool{}, map[string]autoscale.Loops{}
+	for _, object := range o.indexed(ctx, &shoalv1.VideoChannelList{}, swarm.Namespace, modeIndex, swarm.Name) {
+		switch channel := object.(*shoalv1.VideoChannel); {
+		case channel.Spec.Delivery.Mode == shoalv1.ScheduledDelivery:
+			policy.Scheduled[channel.Name] = true
+		case channel.Status.Loops != nil:
+			policy.Loops[channel.Name] = expected.Demand(channel.Spec.Delivery, *channel.Status.Loops, policy.Bandwidth)
+		}
+	}
+	if len(policy.Loops) > 0 {
+		policy.Routers = len(o.indexed(ctx, &shoalv1.MediaRouterList{}, swarm.Namespace, swarmIndex, swarm.Name))
+	}
 }
 
 // topRate is 0 for a title that is not published. A live channel's audience is reserved before its stream begins.

@@ -21,7 +21,7 @@ import (
 // showFigures keeps the last figures when there is no report: no data is not zero.
 func showFigures(status *shoalv1.SwarmStatus, taken step) {
 	shown := &status.Capacity
-	shown.Reason, shown.ReservedTransmitters = string(taken.Reason), count(taken.Reserved)
+	shown.Reason, shown.ReservedTransmitters, shown.LoopTransmitters = string(taken.Reason), count(taken.Reserved), count(taken.Loops)
 	shown.StartupTime = &metav1.Duration{Duration: taken.policy.Startup}
 	report := taken.report
 	if report == nil {

@@ -137,6 +137,7 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 	}
 	showRevision(t)
 	r.showNumber(ctx, channel)
+	r.showLoops(t)
 	again := min(r.showAudience(t), r.collect(ctx, t))
 	// Before packaging ends, so that the first viewer has them. A failure holds up nothing but Ready.
 	unsettled := r.writeSettings(ctx, t)
@@ -154,7 +155,7 @@ func (r *channelReconciler) reconcile(ctx context.Context, channel *shoalv1.Vide
 	if !serves(swarm) {
 		return ready{}, waiting(shoalv1.SwarmNotReadyReason, "Packaged, but Swarm %s has no transmitter or no address", swarm.Name)
 	}
-	return ready{shoalv1.PublishedReason, "Published revision " + t.served.Revision + numberNote(channel), min(again, keep)}, nil
+	return ready{shoalv1.PublishedReason, "Published revision " + t.served.Revision + notes(channel), min(again, keep)}, nil
 }
 
 // standBy stops the encoder of a channel that has no Swarm. A live one keeps its keys and its address for the next.
@@ -162,6 +163,7 @@ func (r *channelReconciler) standBy(ctx context.Context, channel *shoalv1.VideoC
 	channel.Status = shoalv1.VideoChannelStatus{ReconcileStatus: channel.Status.ReconcileStatus}
 	meta.RemoveStatusCondition(&channel.Status.Conditions, shoalv1.OnAirCondition)
 	meta.RemoveStatusCondition(&channel.Status.Conditions, shoalv1.NumberedCondition)
+	meta.RemoveStatusCondition(&channel.Status.Conditions, shoalv1.LoopsFitCondition)
 	if isLive(channel) {
 		return r.removeChildren(ctx, channel, children.Ingest, &appsv1.Deployment{})
 	}

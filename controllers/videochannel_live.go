@@ -65,7 +65,7 @@ func (r *channelReconciler) broadcast(ctx context.Context, t *title, unsettled e
 		return ready{}, retryWithin(err, r.pace.Poll)
 	}
 	state := conditionOf(t.Channel, shoalv1.OnAirCondition)
-	return ready{state.Reason, state.Message + numberNote(t.Channel), r.pace.Poll}, nil
+	return ready{state.Reason, state.Message + notes(t.Channel), r.pace.Poll}, nil
 }
 
 // showStream sets OnAir from the stream's head. It returns an obstacle unless the ingest is doing its part.

@@ -16,6 +16,7 @@ import (
 	shoalv1 "github.com/shoalvideo/shoal/api/v1"
 	"github.com/shoalvideo/shoal/controllers/children"
 	"github.com/shoalvideo/shoal/internal/catalog"
+	"github.com/shoalvideo/shoal/internal/cluster/expected"
 	"github.com/shoalvideo/shoal/internal/manifest"
 )
 
@@ -66,6 +67,7 @@ func (r *channelReconciler) writeSettings(ctx context.Context, t *title) error {
 		Title:      given.Title,
 		Adaptation: manifest.Adaptation{Decision: string(given.Adaptation.Decision), Switching: string(given.Adaptation.Switching)},
 		Sharing:    manifest.Sharing{Disabled: !ptr.Deref(given.Sharing.Enabled, true), MinViewers: int(given.Sharing.MinViewers)},
+		Delivery:   expected.Delivery(given.Delivery),
 		Number:     int(t.Channel.Status.Number),
 	}
 	if live := given.Source.Live; live != nil {

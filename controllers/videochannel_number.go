@@ -60,10 +60,12 @@ func (r *channelReconciler) showNumber(ctx context.Context, channel *shoalv1.Vid
 	setCondition(channel, shoalv1.NumberedCondition, metav1.ConditionFalse, shoalv1.NumberTakenReason, message)
 }
 
-// numberNote ends the message of Ready, which is the one that people see.
-func numberNote(channel *shoalv1.VideoChannel) string {
-	if numbered := conditionOf(channel, shoalv1.NumberedCondition); numbered.Status == metav1.ConditionFalse {
-		return ". " + numbered.Message
+// notes end the message of Ready, which is the one that people see.
+func notes(channel *shoalv1.VideoChannel) (text string) {
+	for _, conditionType := range []string{shoalv1.NumberedCondition, shoalv1.LoopsFitCondition} {
+		if condition := conditionOf(channel, conditionType); condition.Status == metav1.ConditionFalse {
+			text += ". " + condition.Message
+		}
 	}
-	return ""
+	return text
 }

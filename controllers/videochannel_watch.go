@@ -41,6 +41,7 @@ func indexChannels(ctx context.Context, indexer client.FieldIndexer) error {
 			return []string{children.LabelValue(o.GetName())}
 		}),
 		indexer.IndexField(ctx, &shoalv1.VideoChannel{}, numberIndex, placeInLineUp),
+		indexer.IndexField(ctx, &shoalv1.VideoChannel{}, modeIndex, swarmUnlessMesh),
 		indexer.IndexField(ctx, &corev1.Pod{}, labelIndex, labelOf(shoalv1.ChannelLabel, isPackager)),
 		indexer.IndexField(ctx, &corev1.Pod{}, unendedIndex,
 			labelOf(shoalv1.SwarmLabel, func(o client.Object) bool { return !podEnded(*o.(*corev1.Pod)) })),
@@ -60,7 +61,7 @@ var concernsChannels = predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) boo
 		swarm := o.(*shoalv1.Swarm)
 		return []any{
 			swarm.UID, swarm.DeletionTimestamp, swarm.Spec.Storage, swarm.Spec.Packaging, swarm.Spec.ImagePullSecrets, swarm.Spec.ICEServers,
-			conditionOf(swarm, shoalv1.StoreReadyCondition).Status, swarm.Status.URL, serves(swarm),
+			conditionOf(swarm, shoalv1.StoreReadyCondition).Status, swarm.Status.URL, serves(swarm), swarm.Spec.Transmitters.Bandwidth,
 		}
 	}
 	return !equality.Semantic.DeepEqual(view(e.ObjectOld), view(e.ObjectNew))

@@ -134,7 +134,11 @@ type CapacityStatus struct {
 	// +optional
 	ReservedTransmitters int32 `json:"reservedTransmitters,omitempty"`
 
-	// NeededTransmitters is the largest of those four counts.
+	// LoopTransmitters is the number that the multicast loops of Broadcast channels need by themselves.
+	// +optional
+	LoopTransmitters int32 `json:"loopTransmitters,omitempty"`
+
+	// NeededTransmitters is the largest of those five counts.
 	// +optional
 	NeededTransmitters int32 `json:"neededTransmitters,omitempty"`
 
@@ -158,7 +162,7 @@ type CapacityStatus struct {
 	// +optional
 	StartupTime *metav1.Duration `json:"startupTime,omitempty"`
 
-	// Reason is the term that decided: Model, Egress, Trend, Reservation, MinReplicas,
+	// Reason is the term that decided: Model, Egress, Trend, Reservation, Loops, MinReplicas,
 	// MaxReplicas, ScaleDownDelay, NoData, IncompleteData, Paused or Pinned.
 	// +optional
 	Reason string `json:"reason,omitempty"`

@@ -227,6 +227,10 @@ type Transmitters struct {
 	// +optional
 	CacheSize *resource.Quantity `json:"cacheSize,omitempty"`
 
+	// Multicast says how the loops of Broadcast channels that name a group are sent.
+	// +optional
+	Multicast *Multicast `json:"multicast,omitempty"`
+
 	Workload `json:",inline"`
 }
 

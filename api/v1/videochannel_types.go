@@ -13,6 +13,7 @@ import (
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Swarm",type=string,JSONPath=`.spec.swarmRef.name`,priority=1
 // +kubebuilder:printcolumn:name="Number",type=integer,JSONPath=`.status.number`,priority=1
+// +kubebuilder:printcolumn:name="Mode",type=string,JSONPath=`.spec.delivery.mode`,priority=1
 // +kubebuilder:printcolumn:name="Duration",type=string,JSONPath=`.status.duration`
 // +kubebuilder:printcolumn:name="Layers",type=integer,JSONPath=`.status.layers`
 // +kubebuilder:printcolumn:name="Viewers",type=integer,JSONPath=`.status.viewers`
@@ -42,6 +43,7 @@ type VideoChannelList struct {
 }
 
 // VideoChannelSpec describes a title or a live channel. A change of ladder, or of a title's source, makes a new revision.
+// +kubebuilder:validation:XValidation:rule="!has(self.source.live) || self.delivery.mode == 'Mesh'",message="a live channel's delivery.mode must be Mesh: Scheduled and Broadcast are for on-demand titles"
 type VideoChannelSpec struct {
 	// SwarmRef names the Swarm that stores and serves the channel.
 	// +kubebuilder:default={name: "default"}
@@ -81,6 +83,11 @@ type VideoChannelSpec struct {
 	// +kubebuilder:default={}
 	// +optional
 	Sharing Sharing `json:"sharing,omitzero"`
+
+	// Delivery says how a title reaches its viewers. A change encodes nothing, and applies to new viewers.
+	// +kubebuilder:default={}
+	// +optional
+	Delivery Delivery `json:"delivery,omitzero"`
 }
 
 // Sharing says when a channel's viewers trade video. While they do not, they play from servers alone.
@@ -265,6 +272,10 @@ type VideoChannelStatus struct {
 	// Bitrate is the mean rate of the highest layer with its sound, in bit/s. A stream's is nominal.
 	// +optional
 	Bitrate *resource.Quantity `json:"bitrate,omitempty"`
+
+	// Loops says how a Broadcast title is looped.
+	// +optional
+	Loops *Loops `json:"loops,omitempty"`
 
 	// PackagingPercent is how far the packaging Job has come. It is absent when none runs.
 	// +optional

@@ -40,6 +40,10 @@ type plannedSwarm struct {
 	// live has the live channels, and liveRates the rates of their ladders unless a flag replaces those.
 	live      map[string]bool
 	liveRates map[string]float64
+	// scheduled has the titles of that mode. loops gives the Broadcast ones, at a rate and a bandwidth that flags may set.
+	scheduled map[string]bool
+	loops     func(rate, bandwidth float64) map[string]autoscale.Loops
+	routers   int
 }
 
 type planResult struct {
@@ -53,6 +57,9 @@ type planResult struct {
 type swarmPlan struct {
 	Swarm         string `json:"swarm"`
 	NeededServers int    `json:"neededServers"`
+	// MulticastRate is that of the Broadcast titles' loops, in bit/s. LoopServers is the count for those alone.
+	MulticastRate float64 `json:"multicastRate,omitempty"`
+	LoopServers   int     `json:"loopServers,omitempty"`
 	// Reason is empty with --servers.
 	Reason       autoscale.Reason  `json:"reason,omitempty"`
 	Reservations []reservationPlan `json:"reservations"`
@@ -124,17 +131,23 @@ func (f *planFlags) demand(downloaders int) capacity.Demand {
 
 func (f *planFlags) plan(fixed bool) planResult {
 	demand := f.demand(f.downloaders)
-	result := planResult{Servers: capacity.Servers(f.model.Deficit(f.targetLoad, demand), float64(f.bandwidth))}
+	policy := f.policy()
+	looped, senders := policy.MulticastRate(), policy.LoopSenders()
+	modelled := capacity.Servers(f.model.Deficit(f.targetLoad, demand)+looped, float64(f.bandwidth))
+	result := planResult{Servers: max(modelled, senders)}
 	if s := f.swarm; s != nil {
-		result.swarmPlan = &swarmPlan{Swarm: s.name, NeededServers: result.Servers, Reservations: f.planReservations()}
+		result.swarmPlan = &swarmPlan{Swarm: s.name, NeededServers: result.Servers, MulticastRate: looped, LoopServers: senders, Reservations: planReservations(policy)}
 		if !fixed {
 			result.Servers, result.Reason = s.bound(result.Servers)
+		}
+		if result.Reason == autoscale.Model && senders > modelled {
+			result.Reason = autoscale.Looped
 		}
 	}
 	if fixed {
 		result.Servers = f.servers
 	}
-	supply := float64(result.Servers) * float64(f.bandwidth)
+	supply := max(0, float64(result.Servers)*float64(f.bandwidth)-looped)
 	result.Load, result.RawLoad = f.model.Load(supply, demand), f.model.RawLoad(supply, demand)
 	// With one title D_max does not depend on D, so it is known for an empty audience too.
 	if limit := f.model.MaxDownloaders(supply, f.demand(1)); !math.IsInf(limit, 1) {
@@ -156,19 +169,28 @@ func (s *plannedSwarm) bound(needed int) (int, autoscale.Reason) {
 	}
 }
 
-// planReservations asks the operator's own decision what each needs as it begins, with those that overlap it.
-func (f *planFlags) planReservations() []reservationPlan {
+// policy is empty with no manifest.
+func (f *planFlags) policy() autoscale.Policy {
+	if f.swarm == nil {
+		return autoscale.Policy{}
+	}
 	policy := autoscale.Policy{
 		Model: f.model, TargetLoad: f.targetLoad, Bandwidth: float64(f.bandwidth),
 		Reservations: f.swarm.reservations, TopRates: map[string]float64{}, Live: f.swarm.live,
+		Scheduled: f.swarm.scheduled, Loops: f.swarm.loops(float64(f.bitrate), float64(f.bandwidth)), Routers: f.swarm.routers,
 	}
 	for _, r := range policy.Reservations {
 		policy.TopRates[r.Channel] = cmp.Or(f.swarm.liveRates[r.Channel], float64(f.bitrate))
 	}
+	return policy
+}
+
+// planReservations asks the operator's own decision what each needs as it begins, with those that overlap it.
+func planReservations(policy autoscale.Policy) []reservationPlan {
 	plans := []reservationPlan{}
 	for _, r := range policy.Reservations {
 		decision := new(autoscale.Scaler).Decide(r.From, policy, 0, nil)
-		plans = append(plans, reservationPlan{Channel: r.Channel, From: r.From, Viewers: r.Viewers, NeededServers: decision.Reserved})
+		plans = append(plans, reservationPlan{Channel: r.Channel, From: r.From, Viewers: r.Viewers, NeededServers: max(decision.Reserved, decision.Loops)})
 	}
 	return plans
 }
@@ -187,7 +209,10 @@ func (f *planFlags) print(cmd *cobra.Command, result planResult) error {
 	var reservations []reservationPlan
 	if s := f.swarm; s != nil {
 		fmt.Fprintf(table, "Swarm\t%s: %d to %d transmitters, peer pods %d × %s\n", terminal.Line(s.name), s.min, s.max, s.peerPods, units.Rate(s.podUplink))
-		if result.Reason != "" && result.Reason != autoscale.Model {
+		if result.LoopServers > 0 {
+			fmt.Fprintf(table, "Multicast loops\t%s at all times, which alone needs %d\n", units.Rate(result.MulticastRate), result.LoopServers)
+		}
+		if result.Reason != "" && result.Reason != autoscale.Model && result.Reason != autoscale.Looped {
 			size += fmt.Sprintf(" (%s decides; the model needs %d)", result.Reason, result.NeededServers)
 		}
 		reservations = result.Reservations

@@ -1,6 +1,8 @@
 package children
 
 import (
+	"strconv"
+
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
@@ -72,7 +74,9 @@ func (f Fleet) transmitter() *appsv1ac.DeploymentApplyConfiguration {
 		flag("cache-size", number(given.CacheSize)),
 		flag("trackers", internalAddress(f.Swarm, Tracker)),
 		flag("shutdown-delay", "5s"),
+		flag("transmitters", internalAddress(f.Swarm, Transmitter)),
 	))
+	spec.Containers[0].WithEnv(podIP()).WithArgs(advertise)
 	if !ptr.Deref(f.Swarm.Spec.Dashboard.Enabled, true) {
 		spec.Containers[0].WithArgs(flag("dashboard", "false"))
 	}
@@ -81,21 +85,42 @@ func (f Fleet) transmitter() *appsv1ac.DeploymentApplyConfiguration {
 
 	deployment := f.deployment(Transmitter, given.Workload, f.Transmitters, spec)
 	deployment.Spec.WithMinReadySeconds(provenSeconds)
+	sendMulticast(deployment.Spec.Template, given.Multicast)
 	if StoreRole(f.Swarm) == Transmitter {
 		f.Tokens.grantStore(deployment, f.Swarm.Name)
 	}
 	return deployment
 }
 
+// sendMulticast needs no NetworkPolicy, since none restricts what a pod sends.
+func sendMulticast(template *corev1ac.PodTemplateSpecApplyConfiguration, given *shoalv1.Multicast) {
+	const networksAnnotation, device = "k8s.v1.cni.cncf.io/networks", "multicast"
+	if given == nil {
+		return
+	}
+	template.Spec.Containers[0].WithArgs(flag("multicast-ttl", strconv.Itoa(int(given.TTL))))
+	if given.Network != "" {
+		template.WithAnnotations(map[string]string{networksAnnotation: string(given.Network) + "@" + device})
+		template.Spec.Containers[0].WithArgs(flag("multicast-interface", device))
+	}
+}
+
+// advertise tells a replica which member of its Service it is. It needs podIP.
+const advertise = "--advertise=$(POD_IP)"
+
+func podIP() *corev1ac.EnvVarApplyConfiguration {
+	return corev1ac.EnvVar().WithName("POD_IP").WithValueFrom(corev1ac.EnvVarSource().
+		WithFieldRef(corev1ac.ObjectFieldSelector().WithAPIVersion("v1").WithFieldPath("status.podIP")))
+}
+
 func (f Fleet) tracker() *appsv1ac.DeploymentApplyConfiguration {
 	given := f.Swarm.Spec
 	tracker := f.Images.server(Tracker, given.Tracker.Resources, internalPort, publicPort).
-		WithEnv(corev1ac.EnvVar().WithName("POD_IP").WithValueFrom(corev1ac.EnvVarSource().
-			WithFieldRef(corev1ac.ObjectFieldSelector().WithAPIVersion("v1").WithFieldPath("status.podIP")))).
+		WithEnv(podIP()).
 		WithArgs("tracker",
 			flag("listen", publicPort.listen()),
 			flag("internal-listen", internalPort.listen()),
-			"--advertise=$(POD_IP)",
+			advertise,
 			flag("trackers", internalAddress(f.Swarm, Tracker)),
 			flag("transmitters", internalAddress(f.Swarm, Transmitter)),
 			flag("prefetch-factor", string(given.Capacity.PrefetchFactor)),

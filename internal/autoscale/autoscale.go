@@ -39,6 +39,11 @@ type Policy struct {
 	TopRates map[string]float64
 	// Live has the reserved channels that are live ones.
 	Live map[string]bool
+	// Scheduled and Loops have the channels of those two modes, reserved or not.
+	Scheduled map[string]bool
+	Loops     map[string]Loops
+	// Routers is how many the Swarm has.
+	Routers int
 }
 
 // Scaler remembers what one Swarm has needed lately. Its zero value is ready, and takes

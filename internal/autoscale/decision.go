@@ -16,6 +16,7 @@ const (
 	Egress         Reason = "Egress"
 	Trend          Reason = "Trend"
 	Reserved       Reason = "Reservation"
+	Looped         Reason = "Loops"
 	MinReplicas    Reason = "MinReplicas"
 	MaxReplicas    Reason = "MaxReplicas"
 	ScaleDownDelay Reason = "ScaleDownDelay"
@@ -39,7 +40,9 @@ type Terms struct {
 	// Reported is false when there was no report that could be used.
 	Reported                            bool
 	Model, EgressFloor, Trend, Reserved int
-	// Demand is Σ D·f·r̄ and Deficit the part of it that peers are not counted on for, in bit/s.
+	// Loops is for the multicast loops alone. The other counts have their rate in them.
+	Loops int
+	// Demand is Σ D·f·r̄ and Deficit the part of it that peers are not counted on for, with the multicast loops, in bit/s.
 	Demand, Deficit float64
 	// Utilization is g as it was used: the mean over the titles, by their downloaders' uplink.
 	Utilization float64
@@ -55,6 +58,7 @@ func (t Terms) list() []term {
 	return []term{
 		{Model, "the model", t.Model}, {Egress, "measured egress", t.EgressFloor},
 		{Trend, "the arrival trend", t.Trend}, {Reserved, "the reserved audience", t.Reserved},
+		{Looped, "multicast", t.Loops},
 	}
 }
 

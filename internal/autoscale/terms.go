@@ -38,6 +38,8 @@ type situation struct {
 	titles
 	// egress has had the top taken off any burst.
 	egress float64
+	// viewers counts those of every mode, for the Broadcast channels.
+	viewers map[string]int
 }
 
 // deficit sums in a fixed order, so that the same report always gives the same result.
@@ -45,7 +47,7 @@ func (p Policy) deficit(ts titles) (sum float64) {
 	for _, name := range slices.Sorted(maps.Keys(ts)) {
 		sum += p.Model.Deficit(p.TargetLoad, ts[name])
 	}
-	return min(sum, boundless)
+	return min(sum+p.MulticastRate(), boundless)
 }
 
 func (p Policy) floor(egress float64) int { return capacity.Servers(egress, egressTarget*p.Bandwidth) }
@@ -61,7 +63,7 @@ func (p Policy) foresee(present situation, future titles) int {
 func (s *Scaler) assess(now time.Time, p Policy, report *stats.Swarm) (terms Terms, certain int) {
 	var present situation
 	if report != nil {
-		present = situation{titles: titlesOf(report), egress: report.Transmitters.Egress}
+		present, p.Routers = p.situationOf(report), max(p.Routers, len(report.Routers))
 	}
 	if terms.Reported = report != nil && !math.IsNaN(p.deficit(present.titles)+present.egress); !terms.Reported {
 		present = situation{}
@@ -76,10 +78,11 @@ func (s *Scaler) assess(now time.Time, p Policy, report *stats.Swarm) (terms Ter
 			s.trend.record(now, present.titles)
 		}
 	}
-	if reserved := p.reserved(now, present.titles); reserved != nil {
+	if reserved := p.reserved(now, present); reserved != nil {
 		terms.Reserved = p.foresee(present, reserved)
 	}
-	return terms, max(certain, terms.Reserved)
+	terms.Loops = p.LoopSenders()
+	return terms, max(certain, terms.Reserved, terms.Loops)
 }
 
 // measure fills in the terms of the audience that is there, and returns the count that is no guess.
@@ -121,23 +124,26 @@ func (s *Scaler) steadyDeficit(now time.Time, p Policy, present titles) float64 
 	return steady(measured, claimed+max(0, s.correction.mean(now, measured-claimed)))
 }
 
-func titlesOf(report *stats.Swarm) titles {
+func (p Policy) situationOf(report *stats.Swarm) situation {
 	list := make([]capacity.Demand, len(report.Channels))
 	for i, channel := range report.Channels {
 		list[i] = capacity.Demand(channel.Demand)
 	}
 	capacity.Doubt(list)
-	ts := make(titles, len(list))
-	for i, title := range list {
-		if title.Downloaders > 0 {
-			ts[report.Channels[i].Name] = title
+	s := situation{titles: make(titles, len(list)), egress: report.Transmitters.Egress, viewers: map[string]int{}}
+	for i, channel := range report.Channels {
+		if list[i].Downloaders > 0 {
+			s.titles[channel.Name] = p.paced(channel.Name, list[i])
+		}
+		if _, looped := p.Loops[channel.Name]; looped {
+			s.viewers[channel.Name] = channel.Viewers
 		}
 	}
-	return ts
+	return s
 }
 
 // reserved returns the demand with the expected audiences in it, or nil if no reservation holds.
-func (p Policy) reserved(now time.Time, present titles) titles {
+func (p Policy) reserved(now time.Time, present situation) titles {
 	expected := map[string]int{}
 	for _, r := range p.Reservations {
 		if !now.Before(r.From.Add(-p.Startup)) && now.Before(r.Until) && p.TopRates[r.Channel] > 0 {
@@ -148,15 +154,20 @@ func (p Policy) reserved(now time.Time, present titles) titles {
 		return nil
 	}
 	ts := titles{}
-	maps.Copy(ts, present)
+	maps.Copy(ts, present.titles)
 	for name, viewers := range expected {
+		if p.carries(name) {
+			// No channel's name has a slash.
+			ts[name], ts[name+"/routers"] = p.reservedLoops(name, viewers, present)
+			continue
+		}
 		title := ts[name]
 		// A few early viewers who could pass the title on say nothing of what a crowd will give.
 		if title.Downloaders < max(minSample, viewers/2) {
 			title = capacity.Demand{Downloaders: title.Downloaders, Rate: p.TopRates[name], Live: title.Live || p.Live[name]}
 		}
 		title.Downloaders = max(title.Downloaders, viewers)
-		ts[name] = title
+		ts[name] = p.paced(name, title)
 	}
 	return ts
 }

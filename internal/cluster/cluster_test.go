@@ -96,6 +96,7 @@ func FuzzReadSwarm(f *testing.F) {
 	}
 	f.Add(channelOf("news", "source: {live: {}}, ladder: {renditions: [{height: 90, bitrate: 1M}]}"))
 	f.Fuzz(func(t *testing.T, text string) {
+		_, _ = ReadDeliveries(strings.NewReader(text), "default")
 		rates, _ := ReadLiveRates(strings.NewReader(text), "default")
 		for name, rate := range rates {
 			if rate < 10e3 {

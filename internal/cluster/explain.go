@@ -14,6 +14,9 @@ func explainSize(spec shoalv1.SwarmSpec, status shoalv1.SwarmStatus) string {
 	case "":
 		return "The manager has not sized it yet."
 	case autoscale.Model:
+		if c.Downloaders == 0 && c.LoopTransmitters > 0 {
+			return "Nobody is downloading, and multicast loops are sent at all times."
+		}
 		if c.Downloaders == 0 {
 			return "Nobody is downloading, and a Swarm keeps one transmitter."
 		}
@@ -24,6 +27,8 @@ func explainSize(spec shoalv1.SwarmSpec, status shoalv1.SwarmStatus) string {
 		return fmt.Sprintf("The audience is growing, and will need %d by the time new pods have started.", c.TrendTransmitters)
 	case autoscale.Reserved:
 		return fmt.Sprintf("The audience that is reserved needs %d.", c.ReservedTransmitters)
+	case autoscale.Looped:
+		return fmt.Sprintf("The multicast loops of Broadcast channels need %d, whatever the audience.", c.LoopTransmitters)
 	case autoscale.MinReplicas:
 		return fmt.Sprintf("The audience needs fewer than minReplicas, which is %d.", spec.Transmitters.MinReplicas)
 	case autoscale.MaxReplicas:

@@ -15,39 +15,47 @@ import (
 // ReadLiveRates finds a Swarm's live channels among YAML or JSON documents. It gives for each
 // the rate by which the operator would reserve transmitters before its stream begins.
 func ReadLiveRates(r io.Reader, swarm string) (map[string]float64, error) {
-	channels, err := readKind(r, shoalv1.VideoChannelKind)
+	channels, err := readOf(r, shoalv1.VideoChannelKind, swarm)
 	if err != nil {
 		return nil, err
 	}
 	rates := map[string]float64{}
-	for _, channel := range channels {
-		name, spec := fmt.Sprint(child(channel, "metadata")["name"]), child(channel, "spec")
-		its, named := child(spec, "swarmRef")["name"]
-		if !named {
-			its = "default"
-		}
-		if its != swarm || child(child(spec, "source"), "live") == nil {
+	for name, channel := range channels {
+		spec := child(channel, "spec")
+		if child(child(spec, "source"), "live") == nil {
 			continue
 		}
-		if rates[name], err = rateOfLadder(spec["ladder"]); err != nil {
+		var ladder shoalv1.Ladder
+		if err = decodeStrictly(spec["ladder"], &ladder); err == nil {
+			rates[name], err = expected.Bitrate(ladder)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("spec.ladder of VideoChannel %q: %w", name, err)
 		}
 	}
 	return rates, nil
 }
 
-func rateOfLadder(document any) (float64, error) {
+// readOf gives, by name, the documents of a kind that refer to a Swarm.
+func readOf(r io.Reader, kind, swarm string) (map[string]object, error) {
+	all, err := readKind(r, kind)
+	found := map[string]object{}
+	for _, o := range all {
+		if its, named := child(child(o, "spec"), "swarmRef")["name"]; its == swarm || !named && swarm == "default" {
+			found[fmt.Sprint(child(o, "metadata")["name"])] = o
+		}
+	}
+	return found, err
+}
+
+func decodeStrictly(document, into any) error {
 	data, err := json.Marshal(document)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	if hugeQuantity.Match(data) {
-		return 0, errHugeQuantity
+		return errHugeQuantity
 	}
-	var ladder shoalv1.Ladder
-	unknown, err := strictjson.UnmarshalStrict(data, &ladder)
-	if err := errors.Join(append(unknown, err)...); err != nil {
-		return 0, err
-	}
-	return expected.Bitrate(ladder)
+	unknown, err := strictjson.UnmarshalStrict(data, into)
+	return errors.Join(append(unknown, err)...)
 }

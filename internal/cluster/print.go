@@ -105,8 +105,8 @@ func (s *Swarm) printTerms(p page) {
 	if c.StartupTime != nil {
 		p.row("Pod start-up", c.StartupTime.Duration)
 	}
-	p.fact("Transmitters needed", "model %d, egress %d, trend %d, reservations %d",
-		c.ModelTransmitters, c.EgressTransmitters, c.TrendTransmitters, c.ReservedTransmitters)
+	p.fact("Transmitters needed", "model %d, egress %d, trend %d, reservations %d, loops %d",
+		c.ModelTransmitters, c.EgressTransmitters, c.TrendTransmitters, c.ReservedTransmitters, c.LoopTransmitters)
 }
 
 func (s *Swarm) printChannels(p page) {

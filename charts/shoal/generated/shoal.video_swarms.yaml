@@ -2470,6 +2470,26 @@ spec:
                     maximum: 10000
                     minimum: 1
                     type: integer
+                  multicast:
+                    description: Multicast says how the loops of Broadcast channels
+                      that name a group are sent.
+                    properties:
+                      network:
+                        description: |-
+                          Network names a NetworkAttachmentDefinition in the Swarm's namespace. Each transmitter is attached to it,
+                          and sends the loops there. By default they go out on the pod network.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        type: string
+                      ttl:
+                        default: 1
+                        description: TTL is one more than the number of IP routers
+                          that a datagram may cross.
+                        format: int32
+                        maximum: 255
+                        minimum: 1
+                        type: integer
+                    type: object
                   placement:
                     description: Placement says on which nodes the pods run.
                     properties:
@@ -2862,6 +2882,11 @@ spec:
                     maxLength: 12
                     pattern: ^[0-9]+(\.[0-9]+)?$
                     type: string
+                  loopTransmitters:
+                    description: LoopTransmitters is the number that the multicast
+                      loops of Broadcast channels need by themselves.
+                    format: int32
+                    type: integer
                   maxDownloaders:
                     description: |-
                       MaxDownloaders is D_max, the audience that the ready transmitters could carry.
@@ -2874,7 +2899,7 @@ spec:
                     format: int32
                     type: integer
                   neededTransmitters:
-                    description: NeededTransmitters is the largest of those four counts.
+                    description: NeededTransmitters is the largest of those five counts.
                     format: int32
                     type: integer
                   readyTransmitters:
@@ -2884,7 +2909,7 @@ spec:
                     type: integer
                   reason:
                     description: |-
-                      Reason is the term that decided: Model, Egress, Trend, Reservation, MinReplicas,
+                      Reason is the term that decided: Model, Egress, Trend, Reservation, Loops, MinReplicas,
                       MaxReplicas, ScaleDownDelay, NoData, IncompleteData, Paused or Pinned.
                     type: string
                   reservedTransmitters:

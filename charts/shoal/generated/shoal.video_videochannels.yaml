@@ -28,6 +28,10 @@ spec:
       name: Number
       priority: 1
       type: integer
+    - jsonPath: .spec.delivery.mode
+      name: Mode
+      priority: 1
+      type: string
     - jsonPath: .status.duration
       name: Duration
       type: string
@@ -110,6 +114,102 @@ spec:
                     - QoE
                     type: string
                 type: object
+              delivery:
+                default: {}
+                description: Delivery says how a title reaches its viewers. A change
+                  encodes nothing, and applies to new viewers.
+                properties:
+                  broadcast:
+                    description: Broadcast tunes that mode.
+                    properties:
+                      chunk:
+                        default: 4s
+                        description: |-
+                          Chunk is the length of video that a loop airs at a time. It is rounded to whole pieces.
+                          A shorter one starts sooner, and takes more loops.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 1s to 1m, such as 4s
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) >= duration('1s') && duration(self)
+                            <= duration('1m')
+                      maxHeight:
+                        default: 720
+                        description: MaxHeight bounds the one layer that is looped.
+                          A viewer needs a downlink of three times its rate.
+                        format: int32
+                        maximum: 4320
+                        minimum: 16
+                        type: integer
+                      multicast:
+                        description: |-
+                          Multicast is the first of 512 IPv4 groups, and their port, as in 239.77.0.0:7400. Transmitters then send
+                          every loop at all times, watched or not. By default only MediaRouters carry the loops.
+                        maxLength: 21
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an IPv4 multicast group from 224.0.2.0
+                            to 239.255.253.255 and a port, such as 239.77.0.0:7400
+                          rule: self.matches('^[0-9.]+:[1-9][0-9]{0,4}$') && int(self.split(':')[1])
+                            <= 65535 && isIP(self.split(':')[0]) && cidr('224.0.0.0/4').containsIP(self.split(':')[0])
+                            && !cidr('224.0.0.0/23').containsIP(self.split(':')[0])
+                            && !cidr('239.255.254.0/23').containsIP(self.split(':')[0])
+                    type: object
+                  mode:
+                    default: Mesh
+                    description: |-
+                      Mode is Mesh, in which viewers trade whatever they hold; Scheduled, in which they reserve each
+                      other's uplinks ahead; or Broadcast, in which transmitters loop the title. A viewer that cannot
+                      use the mode plays as Mesh.
+                    enum:
+                    - Mesh
+                    - Scheduled
+                    - Broadcast
+                    type: string
+                  scheduled:
+                    description: Scheduled tunes that mode.
+                    properties:
+                      hold:
+                        default: 2m
+                        description: Hold is how long a viewer keeps what it has played,
+                          for those who come after it.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 10s to 1h, such as 2m
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) >= duration('10s') && duration(self)
+                            <= duration('1h')
+                      maxWait:
+                        default: 4s
+                        description: MaxWait is the longest that a viewer puts off
+                          its start, to be safe from sources that leave.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 2s to 30s, such as 4s
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) >= duration('2s') && duration(self)
+                            <= duration('30s')
+                      segment:
+                        default: 8s
+                        description: Segment is the length of video that one source
+                          sends. It is rounded to whole pieces.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 2s to 10m, such as 8s
+                          rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                            && duration(self) >= duration('2s') && duration(self)
+                            <= duration('10m')
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: the settings under scheduled need mode Scheduled
+                  rule: '!has(self.scheduled) || self.mode == ''Scheduled'''
+                - message: the settings under broadcast need mode Broadcast
+                  rule: '!has(self.broadcast) || self.mode == ''Broadcast'''
               ladder:
                 default: {}
                 description: Ladder says which layers are made.
@@ -498,6 +598,10 @@ spec:
             required:
             - source
             type: object
+            x-kubernetes-validations:
+            - message: 'a live channel''s delivery.mode must be Mesh: Scheduled and
+                Broadcast are for on-demand titles'
+              rule: '!has(self.source.live) || self.delivery.mode == ''Mesh'''
           status:
             default:
               observedGeneration: -1
@@ -589,6 +693,35 @@ spec:
                   choose from.
                 format: int32
                 type: integer
+              loops:
+                description: Loops says how a Broadcast title is looped.
+                properties:
+                  bitrate:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: Bitrate is the mean rate of one loop, which is that
+                      layer's with its sound, in bit/s.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                  chunk:
+                    description: Chunk is the length of video that each airs at a
+                      time.
+                    type: string
+                  count:
+                    description: Count is the number of loops.
+                    format: int32
+                    type: integer
+                  height:
+                    description: Height is that of the looped layer. A title with
+                      no video has none.
+                    format: int32
+                    type: integer
+                required:
+                - bitrate
+                - chunk
+                - count
+                type: object
               number:
                 description: Number is the channel's place in the line-up. It is absent
                   while an older channel has the spec's.

@@ -1,4 +1,4 @@
-// Package expected says what a live channel will ask of a Swarm before its publisher has come.
+// Package expected says what a channel will ask of a Swarm: a live one before its publisher has come, and a title by its delivery mode.
 package expected
 
 import (

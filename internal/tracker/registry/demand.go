@@ -26,12 +26,17 @@ func (t *totals) add(p *peer, sign int) {
 	switch {
 	case p.router() != "":
 		// A site takes one copy through its router, which the transmitters' egress shows, and gives nothing.
+	case p.mode == wire.BroadcastMode:
+		// The loops cost the same for any audience. What a viewer repairs over HTTP shows in the transmitters' egress.
 	case p.mode == wire.ScheduledMode:
 		// Reservations say exactly what peers leave to the servers, and that is this viewer's rate. No uplink is set against it.
 		if p.role == wire.Downloader {
 			t.downloaders += sign
-			t.rate.add(p.rate, sign)
 			t.uplink.add(0, sign)
+			// Most need nothing, and beside them the few who do would look like outliers.
+			if p.rate > 0 {
+				t.rate.add(p.rate, sign)
+			}
 		}
 	case p.role == wire.Downloader:
 		if t.downloaders += sign; p.live {
@@ -56,7 +61,8 @@ func (t *totals) add(p *peer, sign int) {
 }
 
 func (t *totals) demand(sharing bool) stats.Demand {
-	d := stats.Demand{Downloaders: t.downloaders, Rate: t.rate.mean(), Live: 2*t.live > t.downloaders}
+	rate := t.rate.sum(t.rate.doubt(minFigures)) / float64(max(1, t.downloaders))
+	d := stats.Demand{Downloaders: t.downloaders, Rate: rate, Live: 2*t.live > t.downloaders}
 	// When sharing stops, some peers have not been told yet.
 	if sharing {
 		doubt := t.uplink.doubt(minUplinks)
