@@ -42,6 +42,8 @@ type Config struct {
 	Rescue time.Duration
 	// Split lets several sources share a flow that none can carry alone. The thesis has one source for each segment.
 	Split bool
+	// Yield lowers the budget when the peer prefetches from a server what a slower peer ahead would bring in time.
+	Yield bool
 	// Fluid is for simulated links that carry a block in no time. A block is then asked for when its flow
 	// would have finished it, and a flow can change its source in the middle of one.
 	Fluid bool
@@ -58,7 +60,7 @@ func DefaultConfig(settings manifest.ScheduledSettings) Config {
 		Uplink: 10e6, Usable: 0.9,
 		Segment: settings.Segment(), Buffer: max(time.Minute, 2*settings.Segment()), Hold: settings.Hold(), CacheSize: 256 << 20,
 		Delay: 2 * time.Second, Goal: 0.95, MaxWait: settings.MaxWait(),
-		HeadStart: 3 * time.Second, Rescue: 2 * time.Second, Split: true,
+		HeadStart: 3 * time.Second, Rescue: 2 * time.Second, Split: true, Yield: true,
 		MaxSources: 12, MaxReceivers: 24,
 	}
 }

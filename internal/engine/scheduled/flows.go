@@ -167,14 +167,34 @@ func (e *Engine) release(f *flow) {
 	}
 }
 
-func (e *Engine) endFlows() {
-	for _, f := range e.flows {
+// endFlows gives up the flows of a segment and all later ones.
+func (e *Engine) endFlows(from int) {
+	e.flows = slices.DeleteFunc(e.flows, func(f *flow) (ended bool) {
+		if f.segment < from {
+			return false
+		}
 		e.release(f)
 		for _, t := range f.turns {
 			*e.inventory.state(t.block) &^= expected
 		}
+		return true
+	})
+}
+
+// setBudget changes to the plan that the peer would have had with another budget. The segment that is playing goes on as it is.
+func (e *Engine) setBudget(now time.Duration, budget int64) {
+	epoch, start := e.plan.epoch, e.plan.start
+	e.endFlows(epoch + 1)
+	e.self.Budget = budget
+	e.plan, e.replan = e.planOf(e.self.Profile), 0
+	e.plan.advance(start, e.segments, e.measureFor(e.self.First, true), nil)
+	for _, d := range e.plan.open {
+		if d.segment > epoch {
+			e.begin(d)
+		}
 	}
-	e.flows = nil
+	e.due(now, now+time.Millisecond)
+	e.tellProfile(now, e.links.list...)
 }
 
 // Delivered reports a block from a peer, with its hash. It returns whether the host should keep the bytes.

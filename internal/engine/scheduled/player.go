@@ -83,7 +83,7 @@ func (e *Engine) follow(now time.Duration) {
 
 // join starts a schedule from the play position.
 func (e *Engine) join(now time.Duration) {
-	e.endFlows()
+	e.endFlows(0)
 	first := e.title.PieceAt(e.position)
 	e.chooseLevel(first)
 	budget := restrain(e.room.rate, e.receiveRate(), e.config.Uplink)
@@ -110,7 +110,7 @@ func (e *Engine) join(now time.Duration) {
 
 // unseat withdraws a paused viewer's profile. Its links stay, for when it plays on.
 func (e *Engine) unseat(now time.Duration) {
-	e.endFlows()
+	e.endFlows(0)
 	e.seated = false
 	e.tellProfile(now, e.links.list...)
 	e.do(Announce{})

@@ -26,7 +26,7 @@ type rig struct {
 var rigBlocks = []engine.Block{{Size: eta / 8}, {Cell: 1, Size: 1000}, {Cell: 2, Size: 1000}}
 
 // thesis has none of Shoal's additions, and fetches one segment of 10 s at a time.
-func thesis(c *Config) { c.Rescue, c.Split, c.Usable, c.Uplink = 0, false, 1, eta }
+func thesis(c *Config) { c.Rescue, c.Split, c.Yield, c.Usable, c.Uplink = 0, false, false, 1, eta }
 
 func newRig(t testing.TB, pieces int, changes ...func(*Config)) *rig {
 	config := DefaultConfig(manifest.ScheduledSettings{SegmentSeconds: 10})

@@ -29,7 +29,27 @@ func (e *Engine) findSources(now time.Duration) {
 			}
 		}
 	}
-	e.reseek = false
+	if e.reseek = false; e.config.Yield && e.yield(now) {
+		e.findSources(now)
+	}
+}
+
+// yield takes up the budget of a peer ahead whose spare uplink goes unused because this one has overtaken its plan.
+// It reports whether it did. The budget falls by a quarter or to η, so no peer can make that happen often.
+func (e *Engine) yield(now time.Duration) bool {
+	least := int64(e.room.rate)
+	for _, f := range e.flows {
+		if !f.orphan() || f.segment <= e.plan.epoch || e.self.Budget <= least {
+			continue
+		}
+		for _, l := range e.links.list {
+			if l.Budget < e.self.Budget && l.Spare >= e.leastRate(f) && e.leadsHere(l) && int(l.First) <= f.turns[0].block.Piece && !e.prospective(now, l, f) {
+				e.setBudget(now, max(min(l.Budget, e.self.Budget/4*3), least))
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // choose prefers a source that can carry the whole flow, and of those the first to leave: its uplink would be lost soonest.

@@ -144,7 +144,7 @@ func (s Setup) config(seed uint64, uplink float64) scheduled.Config {
 	c := scheduled.DefaultConfig(manifest.ScheduledSettings{})
 	c.Seed, c.Uplink, c.Usable, c.Receive, c.Unrestrained = seed<<32, uplink, 1, s.Receive, s.Scheme == SlidingBatch
 	c.Segment, c.Buffer, c.Hold, c.CacheSize = s.Segment, s.Duration, s.Hold, 1<<40
-	c.Delay, c.Level, c.Rescue, c.Split, c.Fluid = s.Delay, s.Level, 0, false, true
+	c.Delay, c.Level, c.Rescue, c.Split, c.Yield, c.Fluid = s.Delay, s.Level, 0, false, false, true
 	return c
 }
 

@@ -92,6 +92,32 @@ func TestUplinksOffloadTheServer(t *testing.T) {
 	}
 }
 
+func TestAWellConnectedViewerDoesNotOvertakeAThinSource(t *testing.T) {
+	t.Parallel()
+	s := newSwarm(60)
+	peers := append(s.admit(1, 1.3*rate, 8*time.Second), s.admit(2, 10*rate, 8*time.Second)...)
+	s.run(130 * time.Second)
+	if expectSmooth(t, peers...); offload(peers[1]) < 0.8 || offload(peers[2]) < 0.8 {
+		t.Errorf("offloads are %.2f and %.2f", offload(peers[1]), offload(peers[2]))
+	}
+}
+
+func TestAMixedAudienceLosesNoSource(t *testing.T) {
+	t.Parallel()
+	s, random := newSwarm(60), rand.New(rand.NewPCG(3, 4))
+	for range 20 {
+		s.admit(1, rate*(0.3+2.7*random.Float64()), time.Duration(random.ExpFloat64()*float64(4*time.Second)))
+	}
+	s.run(130 * time.Second)
+	losses := 0
+	for _, p := range s.peers {
+		losses += p.engine.Tally().Losses
+	}
+	if expectSmooth(t, s.peers...); offload(s.peers...) < 0.75 || losses > 0 {
+		t.Errorf("offload is %.2f, with %d losses", offload(s.peers...), losses)
+	}
+}
+
 func TestAKilledSourceCostsNoStall(t *testing.T) {
 	t.Parallel()
 	for _, noticed := range []time.Duration{0, time.Minute} {
