@@ -29,7 +29,7 @@ function compile(name: string, command: string): { integrity: string; query: str
 }
 
 mkdirSync("package/dist", { recursive: true });
-const modules = { engine: compile("engine", "./engine"), live: compile("live", "./engine/live") };
+const modules = { engine: compile("engine", "./engine"), live: compile("live", "./engine/live"), modes: compile("modes", "./engine/modes") };
 
 /** A script that a Swarm serves is minified, and names the modules' versions. */
 function bundle(entry: string, served: boolean): Uint8Array {

@@ -78,6 +78,8 @@ func TestInChromium(t *testing.T) {
 		"a channel goes on and off air":                 goOnAndOffAir,
 		"live VP9 plays from descriptions":              playLiveLadders,
 		"the page switches channels":                    switchChannels,
+		"browsers play a Scheduled title":               playScheduled,
+		"a router brings a Broadcast title":             playBroadcast,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

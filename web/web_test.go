@@ -42,7 +42,7 @@ func TestOnlyAnAssetOfThisReleaseIsCachedForGood(t *testing.T) {
 }
 
 func TestTheEnginesAreSmallAndCachedForGood(t *testing.T) {
-	for name, limit := range map[string]int{"engine.wasm": 1_200_000, "live.wasm": 1_500_000} {
+	for name, limit := range map[string]int{"engine.wasm": 1_200_000, "live.wasm": 1_500_000, "modes.wasm": 1_500_000} {
 		t.Run(name, func(t *testing.T) { checkEngine(t, name, limit) })
 	}
 }

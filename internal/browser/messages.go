@@ -19,7 +19,7 @@ type Message struct {
 const (
 	eventOpen     = "open"     // Opening; the first event
 	eventPrefer   = "prefer"   // Preferences
-	eventStep     = "step"     // playback
+	EventStep     = "step"     // playback
 	eventLeave    = "leave"    // nothing; the last event
 	eventAsk      = "ask"      // ask
 	eventWithdraw = "withdraw" // nothing
@@ -43,7 +43,7 @@ const (
 
 // Commands, and what their Data is.
 const (
-	commandWake    = "wake"    // nothing; ID is the most milliseconds until the next step
+	CommandWake    = "wake"    // nothing; ID is the most milliseconds until the next step
 	commandStatus  = "status"  // status
 	commandFail    = "fail"    // the reason; the peer takes no more events
 	commandLayer   = "layer"   // the top cell of the segment that follows

@@ -24,7 +24,7 @@ const cautiousBuffer = 4 * time.Second
 type onDemand struct {
 	manifest *manifest.Manifest
 	title    engine.Title
-	engine   *mesh.Engine
+	engine   engine.OnDemand
 	feed     *feed.Feed
 
 	device layer.Device
@@ -32,14 +32,27 @@ type onDemand struct {
 	cautious bool
 }
 
-// OnDemand is Peer.Open for a title that is not live.
+// Start makes the host and the engine of one delivery mode, for a device that is described as for Mesh.
+type Start func(now time.Duration, s Setup, device mesh.Config, title engine.Title) (*host.Host, engine.OnDemand)
+
+// StartMesh is the Start of Mesh.
+func StartMesh(now time.Duration, s Setup, device mesh.Config, title engine.Title) (*host.Host, engine.OnDemand) {
+	return ondemand.New(now, s.Host, device, title, s.World)
+}
+
+// OnDemand is Peer.Open for a title that is played as Mesh.
 func OnDemand(now time.Duration, s Setup) (*host.Host, Mode, error) {
+	return OnDemandWith(now, s, StartMesh)
+}
+
+// OnDemandWith opens a title in any mode.
+func OnDemandWith(now time.Duration, s Setup, start Start) (*host.Host, Mode, error) {
 	m, o := s.Host.Manifest, s.Opening
 	if m.Live != nil {
 		return nil, nil, errors.New("this engine does not play live streams")
 	}
 	d := &onDemand{manifest: m, title: titles.Of(m, s.Ladder)}
-	d.device = d.deviceFor(o.Preferences)
+	d.device = o.Preferences.Device(d.title)
 
 	config := mesh.DefaultConfig()
 	config.Uplink, config.CacheSize = o.Preferences.UploadRate(), cacheSize
@@ -54,16 +67,17 @@ func OnDemand(now time.Duration, s Setup) (*host.Host, Mode, error) {
 		}
 	}
 
-	h, e := ondemand.New(now, s.Host, config, d.title, s.World)
+	h, e := start(now, s, config, d.title)
 	d.engine, d.feed = e, feed.New(m, d.title)
 	d.feed.Skip(min(max(o.Next, 0), d.title.Pieces))
 	return h, d, nil
 }
 
-func (d *onDemand) deviceFor(wanted Preferences) (device layer.Device) {
-	if wanted.Cell >= 0 && wanted.Cell < len(d.title.Cells) {
-		device.Highest = &d.title.Cells[wanted.Cell]
-		if wanted.Pinned {
+// Device has the bounds on a title's layers that follow from the preferences.
+func (p Preferences) Device(title engine.Title) (device layer.Device) {
+	if p.Cell >= 0 && p.Cell < len(title.Cells) {
+		device.Highest = &title.Cells[p.Cell]
+		if p.Pinned {
 			device.Lowest = *device.Highest
 		}
 	}
@@ -77,7 +91,7 @@ func (d *onDemand) setDevice(now time.Duration) {
 
 func (d *onDemand) Prefer(now time.Duration, before, wanted Preferences) {
 	if wanted.Cell != before.Cell || wanted.Pinned != before.Pinned {
-		d.device = d.deviceFor(wanted)
+		d.device = wanted.Device(d.title)
 		d.setDevice(now)
 	}
 	if wanted.AtOnce {

@@ -58,7 +58,7 @@ func (p *Peer) handle(now time.Duration, event Message) error {
 		return decoded(now, event, p.open)
 	case eventPrefer:
 		return decoded(now, event, p.prefer)
-	case eventStep:
+	case EventStep:
 		return decoded(now, event, p.step)
 	case eventAsk:
 		return decoded(now, event, func(_ time.Duration, a ask) error { return p.ask(event.ID, a) })
@@ -201,6 +201,6 @@ func (p *Peer) step(now time.Duration, seen playback) error {
 		p.shown = current
 		p.commandJSON(commandStatus, 0, current)
 	}
-	p.command(commandWake, int(pause.Milliseconds())+1, nil)
+	p.command(CommandWake, int(pause.Milliseconds())+1, nil)
 	return nil
 }

@@ -59,7 +59,7 @@ func (p *page) tell(kind string, id int, value any) {
 
 func (p *page) wait(span time.Duration) {
 	for end := p.now + span; p.now < end; p.now += 10 * time.Millisecond {
-		p.tell(eventStep, 0, p.playback)
+		p.tell(EventStep, 0, p.playback)
 	}
 }
 
@@ -222,7 +222,7 @@ func FuzzEvents(f *testing.F) {
 	f.Add(eventAsk, 1, []byte(`{"piece": 19, "cell": 1}`))
 	f.Add(eventAsk, 1, []byte(`{"piece": 20, "cell": -1}`))
 	f.Add(eventPrefer, 0, []byte(`{"cell": 9, "pinned": true, "uplink": -1}`))
-	f.Add(eventStep, 0, []byte(`{"playhead": 1e300, "speed": -1}`))
+	f.Add(EventStep, 0, []byte(`{"playhead": 1e300, "speed": -1}`))
 	f.Add(eventTrackerMessage, 0, []byte(`{"reply": {"peers": ["1", "1"], "load": -5}}`))
 	f.Add(eventLinkMessage, 0, wire.Encode(wire.Request{Block: wire.BlockID{Piece: 1 << 30}}))
 	f.Add(eventOpen, 0, []byte(`{}`))

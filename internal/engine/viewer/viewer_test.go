@@ -2,12 +2,14 @@ package viewer
 
 import (
 	"math"
+	"reflect"
 	"testing"
 	"time"
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/playback"
 	"github.com/shoalvideo/shoal/internal/layer"
+	"github.com/shoalvideo/shoal/internal/manifest"
 )
 
 func at(d, t int, rating float64) layer.Layer {
@@ -41,7 +43,17 @@ func TestSummarize(t *testing.T) {
 		StartupSecondsMedian: 2, Stalls: 2, StallSeconds: 4, StallSecondsMean: 2, DelaySecondsMean: 3, RelativeDelay: 0.02,
 		LayerChanges: 2, AmplitudeMean: 4, RelativeLayer: 0.8, RatingMean: 0.25, OpinionScore: 4,
 	}
-	if r != want {
+	if !reflect.DeepEqual(r, want) {
 		t.Errorf("got  %+v\nwant %+v", r, want)
+	}
+}
+
+func TestBytesByBroadcastAreNotOffload(t *testing.T) {
+	r := Summarize([]Outcome{
+		{Mode: manifest.Broadcast, Traffic: engine.Counters{FromLoops: 7, FromPeers: 2}},
+		{Mode: manifest.Mesh, Traffic: engine.Counters{FromServers: 1}},
+	})
+	if r.Offload != 0.2 || r.BytesFromBroadcast != 7 || r.BytesFromServers != 1 || r.Modes[manifest.Broadcast] != 1 || r.Modes[manifest.Mesh] != 1 {
+		t.Errorf("got %+v", r)
 	}
 }

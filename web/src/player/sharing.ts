@@ -19,11 +19,14 @@ export function sharesAtFirst(optIn: boolean): boolean {
   return choice ? choice === "on" : !optIn;
 }
 
-function draw({ peers, layer, bytesFromPeers, bytesFromServers, sharing, problem, live }: Status): void {
-  const bytes = bytesFromPeers + bytesFromServers;
+function draw({ peers, layer, bytesFromPeers, bytesFromServers, bytesFromBroadcast, mode, sharing, problem, live }: Status): void {
+  const bytes = bytesFromPeers + bytesFromServers + bytesFromBroadcast;
   show("peers", String(peers));
   show("layer", layer ? `${String(lines(layer))}p · ${String(Math.round(layer.frameRate))} fps` : "–");
   show("share", bytes ? `${String(Math.round((100 * bytesFromPeers) / bytes))}%` : "–");
+  const delivery = element("mode", HTMLElement);
+  if (delivery.parentElement) delivery.parentElement.hidden = !mode || mode === "Mesh";
+  show("mode", mode ?? "–");
   const delay = element("delay", HTMLElement);
   if (delay.parentElement) delay.parentElement.hidden = !live;
   show("delay", live?.delaySeconds === undefined ? "–" : `${live.delaySeconds.toFixed(0)} s`);

@@ -11,6 +11,9 @@ export interface Layer {
 /** "auto", or the best layer within these bounds. A height is that of the picture's shorter side. */
 export type Quality = "auto" | { height: number; frameRate?: number };
 
+/** How a title reaches the viewer. */
+export type Mode = "Mesh" | "Scheduled" | "Broadcast";
+
 export interface Options {
   /** False to share nothing until `sharing` is set. True by default. */
   sharing?: boolean;
@@ -21,7 +24,7 @@ export interface Options {
   bufferSeconds?: number;
   /** How much further ahead it is fetched from peers. 38 by default. */
   prefetchSeconds?: number;
-  /** Where the package's engine.wasm is, if the bundler does not place it. */
+  /** Where the package's engine.wasm is, if the bundler does not place it. modes.wasm must be beside it. */
   engineURL?: string | URL;
   /** The same for live.wasm, which only live channels load. By default it is beside engine.wasm. */
   liveEngineURL?: string | URL;
@@ -49,6 +52,8 @@ export interface Live {
 export interface Status {
   /** "loading" at first, then "running" or, for good, "failed". The video plays in all three. */
   engine: "loading" | "running" | "failed";
+  /** The delivery mode that the engine plays a title in. It is Mesh where the channel's own does not suit the viewer. */
+  mode: Mode | undefined;
   /** "on", or why this viewer uploads nothing. Only a "metered" one still downloads from peers. */
   sharing: "on" | "off" | "metered" | "channel-off" | "unavailable";
   peers: number;
@@ -56,6 +61,8 @@ export interface Status {
   layer: Layer | undefined;
   bytesFromServers: number;
   bytesFromPeers: number;
+  /** Counted neither as from servers nor as from peers. */
+  bytesFromBroadcast: number;
   bytesUploaded: number;
   stalls: number;
   /** What is wrong, in words, or "". */

@@ -40,13 +40,14 @@ export function join(parts: Bytes[]): Bytes {
   return whole;
 }
 
-export type ModuleName = "engine" | "live";
+export type ModuleName = "engine" | "live" | "modes";
 
 const compiled = new Map<ModuleName, Promise<WebAssembly.Module>>();
 
 function chosenURL(name: ModuleName, { engineURL, liveEngineURL }: Options): string | URL | undefined {
   if (name === "engine") return engineURL;
-  return liveEngineURL ?? (engineURL && new URL("live.wasm", new URL(engineURL, document.baseURI)));
+  if (name === "live" && liveEngineURL) return liveEngineURL;
+  return engineURL && new URL(`${name}.wasm`, new URL(engineURL, document.baseURI));
 }
 
 async function compile(name: ModuleName, options: Options, router: Router | undefined): Promise<WebAssembly.Module> {
@@ -57,7 +58,11 @@ async function compile(name: ModuleName, options: Options, router: Router | unde
   // A router holds the Swarm's assets, and spares the site's link this download.
   const near = !chosen && query ? await router?.get(`assets/${name}.wasm${query}`, undefined, init) : undefined;
   // Bundlers know this form, and copy the files.
-  const beside = () => (name === "live" ? new URL("./live.wasm", import.meta.url) : new URL("./engine.wasm", import.meta.url));
+  const beside = {
+    engine: () => new URL("./engine.wasm", import.meta.url),
+    live: () => new URL("./live.wasm", import.meta.url),
+    modes: () => new URL("./modes.wasm", import.meta.url),
+  }[name];
   return WebAssembly.compile(near ?? (await (await fetch(chosen ?? beside().href + query, init)).arrayBuffer()));
 }
 

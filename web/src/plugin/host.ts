@@ -28,6 +28,8 @@ export interface Player {
   iceServers(servers: unknown): void;
   status(status: EngineStatus): void;
   failed(reason: string): void;
+  /** Takes the commands that only one delivery mode has. */
+  other(command: Command): void;
 }
 
 /** Carries out the engine's commands with fetch, WebSockets and WebRTC. It decides nothing. */
@@ -156,6 +158,8 @@ export class Host {
       case "closeLink":
         this.closeLink(id);
         break;
+      default:
+        this.player.other({ kind, id, data });
     }
   }
 

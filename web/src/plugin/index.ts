@@ -2,7 +2,7 @@ import type Hls from "hls.js";
 import type { Options, Shoal } from "./api.js";
 import { Plugin } from "./plugin.js";
 
-export type { Layer, Live, LiveState, Options, Quality, Shoal, Status } from "./api.js";
+export type { Layer, Live, LiveState, Mode, Options, Quality, Shoal, Status } from "./api.js";
 
 /** Makes an hls.js player a peer of the Shoal channels that it plays. Call it before `hls.loadSource`. */
 export function attachShoal(hls: Hls, options: Options = {}): Shoal {

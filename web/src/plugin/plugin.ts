@@ -102,11 +102,13 @@ export class Plugin extends EventTarget implements Shoal, Owner {
     else if (this.metered) sharing = "metered";
     return {
       engine: failure ? "failed" : engine ? "running" : "loading",
+      mode: failure ? undefined : this.viewing?.mode,
       sharing,
       peers: failure ? 0 : (engine?.peers ?? 0),
       layer: this.viewing?.layer,
       bytesFromServers: (engine?.fromServers ?? 0) + (this.viewing?.direct ?? 0),
       bytesFromPeers: engine?.fromPeers ?? 0,
+      bytesFromBroadcast: this.viewing?.fromBroadcast ?? 0,
       bytesUploaded: engine?.uploaded ?? 0,
       stalls: this.stalls.count,
       problem: this.source?.stream?.problem || failure || engine?.problem || (this.hasWebRTC ? "" : "this browser has no WebRTC"),

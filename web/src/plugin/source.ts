@@ -1,6 +1,7 @@
 import type Hls from "hls.js";
 import type { Options } from "./api.js";
 import { type Channel, channelOf, fetchManifest, fetchSettings, findRouter, type Row, sleep } from "./channel.js";
+import { Delivery } from "./delivery.js";
 import { reason } from "./engine.js";
 import { master } from "./live/playlists.js";
 import { type Listener, Stream } from "./live/stream.js";
@@ -57,24 +58,34 @@ export class Source {
     const began = performance.now();
     const site = findRouter(channel);
     const router = () => Promise.race([site, sleep(siteGraceMillis + performance.now() - began)]);
+    const settings = fetchSettings(channel, this.row.settings);
     const known = this.row.manifest;
     const reading = (async () => new Title(known ?? (await fetchManifest(channel))))();
     const live = reading.then((title) => title.live).catch(() => false);
     // The playlist is fetched beside the manifest to save a round trip, although a live channel has no use for it.
-    if (!known || !(await live)) this.load.fetch(this.load.url, (text) => this.openTitle(channel, reading, router, text), live);
-    if ((await live) && !this.closed) await this.openStream(channel, await reading, router);
+    if (!known || !(await live)) this.load.fetch(this.load.url, (text) => this.openTitle(channel, reading, router, settings, text), live);
+    if ((await live) && !this.closed) await this.openStream(channel, await reading, router, settings);
   }
 
-  private async openTitle(channel: Channel, reading: Promise<Title>, router: () => Promise<Router | undefined>, playlist: string): Promise<string> {
+  private async openTitle(
+    channel: Channel,
+    reading: Promise<Title>,
+    router: () => Promise<Router | undefined>,
+    settings: Promise<unknown>,
+    playlist: string,
+  ): Promise<string> {
     try {
-      const title = await reading;
+      let title = await reading;
       if (typeof WebAssembly !== "object") {
         this.declined = "this browser has no WebAssembly";
         return playlist;
       }
-      const narrowed = title.narrow(playlist);
       const found = await router();
-      if (!this.closed) this.viewing = new Viewing(this.owner, { channel, title, router: found, row: this.row });
+      const delivery = await Delivery.find(await settings, found);
+      // The loops are of the ladder that every browser plays.
+      if (delivery?.looped) title = new Title(JSON.stringify(title.manifest), true);
+      const narrowed = title.narrow(playlist);
+      if (!this.closed) this.viewing = new Viewing(this.owner, { channel, title, router: found, row: this.row, settings, delivery });
       return narrowed;
     } catch (error) {
       this.declined = `the manifest did not load: ${reason(error)}`;
@@ -84,7 +95,7 @@ export class Source {
     }
   }
 
-  private async openStream(channel: Channel, title: Title, router: () => Promise<Router | undefined>): Promise<void> {
+  private async openStream(channel: Channel, title: Title, router: () => Promise<Router | undefined>, settings: Promise<unknown>): Promise<void> {
     const { owner, load, row } = this;
     const playlist = master(title);
     if (!playlist && !title.offAir) {
@@ -92,12 +103,11 @@ export class Source {
       load.fetch(load.url);
       return;
     }
-    const settings = fetchSettings(channel, row.settings);
     const stream = (this.stream = new Stream(owner.hls, channel, title, settings, owner));
     owner.changed();
     const [found] = await Promise.all([router(), stream.opened]);
     if (this.closed) return;
-    this.viewing = new Viewing(owner, { channel, title, router: found, row, live: { stream, settings } });
+    this.viewing = new Viewing(owner, { channel, title, router: found, row, settings, live: { stream } });
     load.answer(playlist);
   }
 }

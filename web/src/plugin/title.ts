@@ -48,7 +48,8 @@ export class Title {
   readonly ladder: Rung[] = [];
   private readonly tracks: Track[];
 
-  constructor(json: string) {
+  /** With ordinary, the ladder is the H.264 one wherever the browser can play that. */
+  constructor(json: string, ordinary = false) {
     this.manifest = JSON.parse(json) as Manifest;
     const [version, tracks, cells] = [this.manifest.version, this.manifest.tracks ?? [], this.manifest.cells ?? []];
     if (version !== (this.live ? 2 : 1)) throw new Error(`manifest version ${String(version)} is too new for this plug-in`);
@@ -60,7 +61,7 @@ export class Title {
       top: cells.map(({ track }) => track).lastIndexOf(id),
     }));
     const playable = (fallback: boolean) => tracks.filter((t) => t.kind === "video" && !!t.fallback === fallback && decodes(t.codecs));
-    this.fallback = playable(false).length === 0 && playable(true).length > 0;
+    this.fallback = (ordinary || playable(false).length === 0) && playable(true).length > 0;
     for (const { id, width = 0, height = 0, codecs } of playable(this.fallback)) {
       const track = this.tracks.find((t) => t.id === id);
       cells.forEach(({ track: owner, rate: bitrate, frameRate = 0 }, cell) => {

@@ -1,6 +1,7 @@
 import type Hls from "hls.js";
-import type { Layer, Quality } from "./api.js";
-import { type Channel, fetchSettings, type Row } from "./channel.js";
+import type { Layer, Mode, Quality } from "./api.js";
+import type { Channel, Row } from "./channel.js";
+import type { Delivery } from "./delivery.js";
 import { type Bytes, Engine, join, reason } from "./engine.js";
 import { type EngineStatus, Host } from "./host.js";
 import type { Stream } from "./live/stream.js";
@@ -13,6 +14,8 @@ import type { Rung, Title, Track } from "./title.js";
 const lastCall = 0.6;
 /** The most that the engine's download waits for the first picture. */
 const firstPictureMillis = 500;
+/** A mode that times the start itself is waited for so many seconds. Pieces from elsewhere would put the player ahead of it. */
+const modePatience = 8;
 
 /** What the viewer and the page want. */
 export interface Wishes {
@@ -30,7 +33,10 @@ export interface Subject {
   title: Title;
   router: Router | undefined;
   row: Row;
-  live?: { stream: Stream; settings: Promise<unknown> };
+  settings: Promise<unknown>;
+  /** Set for a title in another mode than Mesh. */
+  delivery?: Delivery | undefined;
+  live?: { stream: Stream };
 }
 
 interface Request {
@@ -75,6 +81,15 @@ export class Viewing {
   get layer(): Layer | undefined {
     const { pieceDuration, pieces } = this.title.manifest;
     return this.served.get(Math.min(Math.floor(this.playhead / pieceDuration), (this.stream?.head?.next ?? pieces) - 1));
+  }
+
+  get mode(): Mode | undefined {
+    if (this.subject.delivery) return this.subject.delivery.mode;
+    return this.engineStatus && !this.stream ? "Mesh" : undefined;
+  }
+
+  get fromBroadcast(): number {
+    return this.subject.delivery?.fromBroadcast ?? 0;
   }
 
   private get stream(): Stream | undefined {
@@ -139,6 +154,7 @@ export class Viewing {
     this.report();
     this.closed = true;
     this.host?.close();
+    this.subject.delivery?.detach();
     clearInterval(this.poll);
   }
 
@@ -161,6 +177,10 @@ export class Viewing {
   /** Fetches over plain HTTP the pieces that cannot wait for the engine. The longer that takes, the fewer can. */
   private fetchDue(): void {
     const late = Math.max(0, (performance.now() - (this.loadingSince ?? Infinity)) / 1000 - 1);
+    if (this.subject.delivery && !this.failure && late < modePatience) {
+      if (this.loadingSince === undefined && this.requests.size > 0) void this.loadEngine();
+      return;
+    }
     const margin = (lastCall + 2 * this.lastFetch + late) * Math.max(1, this.hls.media?.playbackRate ?? 1);
     for (const [id, request] of this.requests) {
       const lead = request.piece * this.title.manifest.pieceDuration - this.playhead;
@@ -231,14 +251,24 @@ export class Viewing {
   }
 
   private async loadEngine(): Promise<void> {
-    const { channel, router, row, live } = this.subject;
+    const { router, delivery, live } = this.subject;
+    this.loadingSince ??= performance.now();
     try {
-      const loading = Engine.load(live ? "live" : "engine", this.owner.options, router);
-      const [engine, settings] = await Promise.all([loading, live?.settings ?? fetchSettings(channel, row.settings)]);
+      const loading = Engine.load(live ? "live" : delivery ? "modes" : "engine", this.owner.options, router);
+      const [engine, settings] = await Promise.all([loading, this.subject.settings]);
       if (!this.closed) this.handOver(engine, settings);
     } catch (error) {
       this.fail(`the engine did not load: ${reason(error)}`);
     }
+  }
+
+  private reopen(): void {
+    this.report();
+    this.host?.close();
+    this.subject.delivery?.detach();
+    this.host = this.loadingSince = undefined;
+    if (this.served.size > 0) this.discardAhead();
+    void this.loadEngine();
   }
 
   private settle(id: number): Request | undefined {
@@ -250,7 +280,9 @@ export class Viewing {
   private handOver(engine: Engine, settings: unknown): void {
     clearInterval(this.poll);
     const { owner, title, stream } = this;
-    const { channel, router, row } = this.subject;
+    const { channel, router, row, delivery } = this.subject;
+    // The bytes of an engine that came before this one still count.
+    const { fromServers = 0, fromPeers = 0, uploaded = 0 } = this.engineStatus ?? {};
     const host = (this.host = new Host(engine, channel, {
       playback: () => ({
         playhead: this.playhead,
@@ -268,13 +300,15 @@ export class Viewing {
       head: (head) => stream?.take(head),
       iceServers: (servers) => (owner.iceServers = servers),
       status: (status) => {
-        this.engineStatus = status;
+        this.engineStatus = { ...status, fromServers: fromServers + status.fromServers, fromPeers: fromPeers + status.fromPeers, uploaded: uploaded + status.uploaded };
         owner.changed();
       },
       failed: this.fail.bind(this),
+      other: (command) => delivery?.carryOut(command),
     }));
     if (stream) stream.tellEngine = host.tell.bind(host, "head", 0);
-    this.engineStatus = { peers: 0, fromServers: 0, fromPeers: 0, uploaded: 0, barred: false, problem: "" };
+    this.engineStatus = { peers: 0, fromServers, fromPeers, uploaded, barred: false, problem: "" };
+    delivery?.attach({ tell: host.tell, changed: owner.changed.bind(owner), reopen: this.reopen.bind(this) });
     host.tell("open", 0, {
       channel: channel.name,
       manifest: title.manifest,
@@ -286,7 +320,7 @@ export class Viewing {
       iceServers: row.peers && owner.iceServers,
       fallback: title.fallback,
       next: this.next,
-      bandwidth: this.bandwidth,
+      bandwidth: this.direct > 0 ? this.bandwidth : 0,
       buffer: owner.options.bufferSeconds ?? 22,
       prefetch: owner.options.prefetchSeconds ?? 38,
       preferences: this.preferences(),
@@ -300,6 +334,7 @@ export class Viewing {
     clearInterval(this.poll);
     this.host = undefined;
     this.failure = why;
+    this.subject.delivery?.detach();
     if (this.stream) this.stream.tellEngine = undefined;
     if (!this.closed) this.fetchDue();
     this.owner.changed();
