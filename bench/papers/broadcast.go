@@ -29,6 +29,12 @@ func (runs loopRuns) measure(metric func(broadcastsim.Result) float64) (s sample
 	return s
 }
 
+// shortened runs for a third of the thesis's time. Every viewer hears every advert, so a full audience is slow to simulate.
+func shortened(setup broadcastsim.Setup) broadcastsim.Setup {
+	setup.Length /= 3
+	return setup
+}
+
 func hybridStartup(l *lab) []func() finding {
 	alone, hybrid := simulateLoops(l, broadcastsim.SetH().Alone()), simulateLoops(l, broadcastsim.SetH())
 	freezes := func(r broadcastsim.Result) float64 { return float64(r.Freezes) / float64(r.Viewers) }
@@ -48,7 +54,7 @@ func hybridStartup(l *lab) []func() finding {
 }
 
 func commandFreezes(l *lab) []func() finding {
-	setup := broadcastsim.SetH()
+	setup := shortened(broadcastsim.SetH())
 	setup.Commands, setup.Value = broadcastsim.AllCommands, 35*time.Minute
 	alone, hybrid := simulateLoops(l, setup.Alone()), simulateLoops(l, setup)
 	return []func() finding{func() finding {
@@ -64,7 +70,7 @@ func commandFreezes(l *lab) []func() finding {
 func peerMulticast(l *lab) []func() finding {
 	var claims []func() finding
 	for _, share := range []float64{0.2, 0.4} {
-		setup := broadcastsim.SetM()
+		setup := shortened(broadcastsim.SetM())
 		setup.Uploaders = share
 		unicast := simulateLoops(l, setup)
 		setup.Config.Multicast = true

@@ -22,14 +22,10 @@ const (
 	maxStanding   = 1<<22 - 1
 )
 
-// advert is one entry of a peer's. It stands until that peer's next advert, which changes its serial.
+// advert is one entry of a peer's.
 type advert struct {
-	source           *link
-	serial, standing int32
-}
-
-func (a advert) stands(now time.Duration) bool {
-	return a.serial == a.source.serial && now < a.source.advertLapses
+	source   *link
+	standing int32
 }
 
 func (a advert) compare(b advert) int {
@@ -44,7 +40,7 @@ func (e *Engine) takeAdvert(now time.Duration, l *link, speed int64, entries []i
 	if speed < -int64(MaxSpeed) || speed > int64(MaxSpeed) || len(entries)%2 != 0 || len(entries) > 2*maxEntries {
 		return false
 	}
-	l.serial++
+	e.withdraw(l)
 	l.speed, l.advertLapses, l.near = Speed(speed).magnitude(), now+advertPeriods*e.config.AdvertPeriod, false
 	current, previous := int64(e.currentChunk()), int64(-1)
 	reach := current + int64(e.layout.longestPeriod())
@@ -54,32 +50,36 @@ func (e *Engine) takeAdvert(now time.Duration, l *link, speed int64, entries []i
 			return false
 		}
 		previous, l.near = number, l.near || number >= current && number <= reach
-		if c := &e.chunks[number]; !c.injected() && e.config.PeerQuotas > 0 {
-			c.note(now, advert{l, l.serial, int32(standing)}, e.config.MaxAdverts)
-			e.reseek = e.reseek || c.rank < e.sought
+		if c := &e.chunks[number]; !c.injected() && c.note(advert{l, int32(standing)}, e.config.MaxAdverts) {
+			l.noted, e.reseek = append(l.noted, int32(number)), e.reseek || c.rank < e.sought
 		}
 	}
 	return true
 }
 
-// note keeps the most stable adverts.
-func (c *chunk) note(now time.Duration, a advert, most int) {
-	c.forgetLapsed(now)
+// note reports whether an advert is among the most stable, which are kept.
+func (c *chunk) note(a advert, most int) bool {
 	place := len(c.adverts)
+	if place == most && a.standing > c.leastStable {
+		return false
+	}
 	for place > 0 && a.compare(c.adverts[place-1]) < 0 {
 		place--
 	}
 	if place < most {
 		c.adverts = slices.Insert(c.adverts[:min(len(c.adverts), most-1)], place, a)
+		c.leastStable = c.adverts[len(c.adverts)-1].standing
 	}
+	return place < most
 }
 
-func (c *chunk) forgetLapsed(now time.Duration) {
-	for i := len(c.adverts) - 1; i >= 0; i-- {
-		if !c.adverts[i].stands(now) {
-			c.adverts = slices.Delete(c.adverts, i, i+1)
-		}
+// withdraw forgets a peer's last advert.
+func (e *Engine) withdraw(l *link) {
+	for _, number := range l.noted {
+		c := &e.chunks[number]
+		c.adverts = slices.DeleteFunc(c.adverts, func(a advert) bool { return a.source == l })
 	}
+	l.noted = l.noted[:0]
 }
 
 // advertise tells every link what the peer holds when that or its order has changed, and new links at once if it is eager.

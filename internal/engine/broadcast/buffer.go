@@ -30,8 +30,9 @@ type chunk struct {
 	allocated            bool
 	// missed is set if an airing has left the chunk incomplete.
 	missed bool
-	// adverts starts with the most stable.
-	adverts []advert
+	// adverts starts with the most stable. While it is full, leastStable is the standing of its last.
+	leastStable int32
+	adverts     []advert
 }
 
 func (c *chunk) injected() bool { return c.undescribed == 0 && c.lacking == 0 }

@@ -60,7 +60,8 @@ func (e *Engine) seek(now time.Duration) {
 	e.reseek, e.sought = false, e.admitted()
 	for _, number := range e.order[:e.sought] {
 		c := &e.chunks[number]
-		if c.forgetLapsed(now); len(c.adverts) == 0 || c.injected() || e.leftToLoader(now, number) {
+		c.adverts = slices.DeleteFunc(c.adverts, func(a advert) bool { return now >= a.source.advertLapses })
+		if len(c.adverts) == 0 || c.injected() || e.leftToLoader(now, number) {
 			continue
 		}
 		if !e.describe(number) {

@@ -28,8 +28,9 @@ type links struct {
 }
 
 type link struct {
-	// These are of the peer's last advert. near is set if that had a chunk at or just ahead of the player.
-	serial       int32
+	// These are of the peer's last advert. noted lists the chunks for which it was kept, and near is set
+	// if it had one at or just ahead of the player.
+	noted        []int32
 	advertLapses time.Duration
 	speed        Speed
 	near         bool
@@ -178,7 +179,8 @@ func (e *Engine) forget(l *link) {
 	ls.list = slices.DeleteFunc(ls.list, func(other *link) bool { return other == l })
 	delete(ls.byID, l.id)
 	ls.opening -= int(flag(!l.connected))
-	l.connected, l.advertLapses = false, -forever
+	l.connected = false
+	e.withdraw(l)
 	e.dismiss(func(c client) bool { return c.link == l })
 	if s := e.uploads.sending; s != nil && s.to == l {
 		e.endSending(false)

@@ -16,7 +16,7 @@ const (
 	kindEnd                // ticket. It is the server's Terminate, and follows the last block too.
 )
 
-var leastNumbers = map[int]int{kindAdvert: 2, kindQuery: 4, kindAccept: 2, kindReject: 1, kindCancel: 1, kindEnd: 1}
+var leastNumbers = [...]int{kindAdvert: 2, kindQuery: 4, kindAccept: 2, kindReject: 1, kindCancel: 1, kindEnd: 1}
 
 const (
 	// These keep a record within wire.MaxMessageSize. A query with no words wants every block.
@@ -38,11 +38,10 @@ func flag(set bool) int64 {
 func (e *Engine) Receive(now time.Duration, from wire.PeerID, message wire.Message) bool {
 	l := e.links.byID[from]
 	m, isRecord := message.(wire.Record)
-	least, known := leastNumbers[m.Kind]
-	if l == nil || !l.connected || !isRecord || !known {
+	if l == nil || !l.connected || !isRecord || m.Kind < kindAdvert || m.Kind >= len(leastNumbers) {
 		return false
 	}
-	if len(m.Numbers) < least || !e.hear(now, l, m.Kind, m.Numbers) {
+	if len(m.Numbers) < leastNumbers[m.Kind] || !e.hear(now, l, m.Kind, m.Numbers) {
 		e.drop(l, forever)
 	}
 	return len(e.actions) > 0 || m.Kind != kindAdvert || e.reseek && e.download == nil

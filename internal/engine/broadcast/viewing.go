@@ -63,7 +63,9 @@ func (e *Engine) follow(now, position, ahead time.Duration, motion Motion) {
 	if !e.tuner.clocked {
 		return
 	}
-	if e.tendStart(now); jumped && e.waiting && !before.waiting {
+	// A guess at what a player has buffered can jump too, while its position stays.
+	far := (e.position - before.position).Abs() > e.layout.SlotLength()+e.title.PieceDuration
+	if e.tendStart(now); far && e.waiting && !before.waiting {
 		for _, l := range e.links.list {
 			l.near = false
 		}
