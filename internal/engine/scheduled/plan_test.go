@@ -37,7 +37,7 @@ func TestBatches(t *testing.T) {
 			batches[d.start/segmentMillis]++
 			epochs = append(epochs, int((d.end-d.start)/segmentMillis))
 		})
-		if want := append(c.batches, repeated(c.segments-len(c.batches), 0)...); !slices.Equal(batches, want) || !slices.Equal(epochs, c.epochs) {
+		if want := slices.Concat(c.batches, repeated(c.segments-len(c.batches), 0)); !slices.Equal(batches, want) || !slices.Equal(epochs, c.epochs) {
 			t.Errorf("R_T %d, B_D %d: batches are %v, and downloads take %v epochs", c.budget, c.buffer, batches, epochs)
 		}
 	}
