@@ -122,19 +122,21 @@ export class Stream {
   }
 
   private async pollHead(settings: Promise<unknown>, opened: () => void): Promise<void> {
-    for (; !this.closed && !this.schedule?.ended; await sleep(headMillis)) {
+    while (!this.closed && !this.schedule?.ended) {
       // An engine that is far behind the edge hears of no new piece.
       const informed = this.tellEngine && this.schedule && this.schedule.end - this.schedule.due > staleSeconds;
       const head = informed ? undefined : await this.fetchHead();
-      if (!head) continue;
-      const received = performance.now();
-      const delay = delayOf(await settings);
-      head.now += Math.round(performance.now() - received);
-      this.schedule ??= new Schedule(head, this.title.manifest.pieceDuration, delay);
-      this.playlists ??= new Playlists(this.schedule);
-      this.take(head);
-      this.tellEngine?.(head);
-      opened();
+      if (head) {
+        const received = performance.now();
+        const delay = delayOf(await settings);
+        head.now += Math.round(performance.now() - received);
+        this.schedule ??= new Schedule(head, this.title.manifest.pieceDuration, delay);
+        this.playlists ??= new Playlists(this.schedule);
+        this.take(head);
+        this.tellEngine?.(head);
+        opened();
+      }
+      await sleep(headMillis);
     }
   }
 
