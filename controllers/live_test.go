@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -19,6 +20,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/layout"
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/stats"
+	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/stream/streamtest"
 )
 
@@ -54,7 +56,9 @@ func (w *world) startStream(name string, recordings int) *streamtest.Stream {
 func (w *world) settings(channel string) func() (manifest.Settings, error) {
 	return func() (manifest.Settings, error) {
 		data, err := w.videos.Get(w.ctx, layout.ChannelKey(channel)+layout.Settings)
-		if err != nil {
+		if errors.Is(err, store.ErrNotFound) {
+			return manifest.DefaultSettings(), nil
+		} else if err != nil {
 			return manifest.Settings{}, err
 		}
 		return manifest.ParseSettings(data)
