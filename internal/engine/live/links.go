@@ -280,8 +280,7 @@ func (e *Engine) subscription(now time.Duration, l *link, step wire.Subscription
 
 func (e *Engine) tendLinks(now time.Duration) {
 	maps.DeleteFunc(e.links.avoided, func(_ wire.PeerID, a avoidance) bool { return a.until <= now })
-	for i := len(e.links.all) - 1; i >= 0; i-- {
-		l := e.links.all[i]
+	for _, l := range slices.Backward(e.links.all) {
 		if l.receives && !e.shares() {
 			e.endReceiving(now, l)
 			e.send(l, wire.Subscription{Step: wire.Dismiss})

@@ -232,8 +232,8 @@ func (l *sender) close(id wire.BlockID) bool {
 
 // cancel withdraws some of the requests to a sender.
 func (e *Engine) cancel(l *link, which func(request) bool) {
-	for i := len(l.open) - 1; i >= 0; i-- {
-		if r := l.open[i]; which(r) {
+	for _, r := range slices.Backward(l.open) {
+		if which(r) {
 			if l.close(r.block); l.connected {
 				e.send(l, wire.Cancel{Block: r.block})
 			}

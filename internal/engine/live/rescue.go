@@ -175,8 +175,8 @@ func (e *Engine) closeFetch(id wire.BlockID) *slot {
 }
 
 func (e *Engine) abort(which func(wire.BlockID) bool) {
-	for i := len(e.server.open) - 1; i >= 0; i-- {
-		if id := e.server.open[i]; which(id) {
+	for _, id := range slices.Backward(e.server.open) {
+		if which(id) {
 			e.release(e.closeFetch(id), id.Index)
 			e.do(engine.Abort{Block: id})
 		}
