@@ -63,8 +63,8 @@ func TestProgress(t *testing.T) {
 	for i, count := range []int{3, 3, 2, 3, 0} {
 		r.give(1, 10+i, count)
 	}
-	for m, slots := range []time.Duration{4, 4, 2, 0} {
-		if got := r.Progress(m + 1); got != slots*slotLength {
+	for m, slots := range []int{4, 4, 2, 0} {
+		if got := r.Progress(m + 1); got != time.Duration(slots)*slotLength {
 			t.Errorf("progress(%d) = %s, want %d slots", m+1, got, slots)
 		}
 	}
