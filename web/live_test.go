@@ -91,11 +91,11 @@ func playLiveLadders(sc *scene) {
 	v.await("shoal.status.engine === 'running'")
 	// What was fetched without the engine has been played by then.
 	v.await(fmt.Sprintf("video.currentTime > %v", v.value("video.buffered.end(video.buffered.length - 1) + 0.5")))
-	v.await("shoal.status.engine === 'running' && shoal.status.layer.codec === 'vp9' && video.videoHeight === 180")
+	v.await("shoal.status.engine === 'running' && shoal.status.layer?.codec === 'vp9' && video.videoHeight === 180")
 	v.expectClean()
 
 	// A viewer whose engine fails plays on, and catches up with what it has missed.
-	v.value("new Uint8Array(spy.memory.buffer).fill(255)")
+	v.value("void new Uint8Array(spy.memory.buffer).fill(255)")
 	v.await("shoal.status.engine === 'failed'")
 	v.value("Object.defineProperty(document, 'hidden', { value: true }), video.pause()")
 	v.await("shoal.status.live.delaySeconds > 11")
