@@ -97,8 +97,8 @@ func (c *channel) resume(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	c.opened.Store(true)
 	c.log.Info("the stream resumes", "revision", m.Revision, "piece", writer.Next())
+	c.opened.Store(true)
 	return c.broadcast(ctx, plan, writer, timeline.Resume(plan.FrameRate, time.UnixMilli(head.NextAt), time.Now()), nil)
 }
 

@@ -205,7 +205,7 @@ func (in *Ingest) admit(ctx context.Context, name, key string, feed *input.Feed)
 		switch wanted, err := in.key(); {
 		case err != nil:
 			log, refusal = log.With("error", err), input.KeyUnreadable
-		case !sameKey(key, wanted):
+		case !sameKey(key, wanted) && !sameKey(key, "/"+wanted): // An encoder's server URL may end with a slash.
 			refusal = input.WrongKey
 		case !c.door.enter(ctx, feed):
 			refusal = input.Busy

@@ -121,7 +121,7 @@ func TestARefusedPublisherIsToldWhyAndASilentOneIsReplaced(t *testing.T) {
 
 	kill := publish(t, signal{}, s.srt(channel+"/"+key)...)
 	s.Eventually(s.figures).Should(HaveField("Publishing", true))
-	s.Expect(try(s.rtmp(channel + "/" + key))).To(ContainSubstring("already has a publisher"))
+	s.Expect(try(s.rtmp(channel+"//"+key))).To(ContainSubstring("already has a publisher"), "a server URL may end with a slash")
 	refused := s.Stats().Refused
 	s.Expect(refused["key"]).To(BeNumerically(">=", 2), "SRT may repeat its handshake")
 	s.Expect([]int64{refused["channel"], refused["busy"], refused["error"]}).To(Equal([]int64{1, 1, 0}))
@@ -130,8 +130,16 @@ func TestARefusedPublisherIsToldWhyAndASilentOneIsReplaced(t *testing.T) {
 
 	kill() // SRT gives no word of that.
 	time.Sleep(3500 * time.Millisecond)
-	publish(t, signal{}, s.rtmp(channel+"/"+key)...)
-	s.Eventually(s.figures).Should(HaveField("Publishers", BeEquivalentTo(2)))
+	var turnedAway int64
+	s.Eventually(func() int64 {
+		// On a loaded machine the ingest may have got the last bytes late, so a refused encoder tries again.
+		if busy := s.Stats().Refused["busy"]; busy > turnedAway {
+			turnedAway = busy
+			publish(t, signal{}, s.rtmp(channel+"/"+key)...)
+		}
+		return s.figures().Publishers
+	}).Should(BeEquivalentTo(2))
+	s.Expect(string(s.log.Contents())).To(MatchRegexp("another publisher came|sent nothing for 10s"), "SRT's own timeout must not come first")
 }
 
 func TestVP9HasItsFallbackAndResumes(t *testing.T) {

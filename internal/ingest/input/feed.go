@@ -76,10 +76,14 @@ func (f *Feed) Quiet() time.Duration {
 }
 
 // fill runs send until it fails, the feed is dropped, or nothing comes for the time of patience.
-// interrupt must make send return.
+// interrupt must make send return. It does not run after fill has returned.
 func (f *Feed) fill(patience time.Duration, interrupt func(), send func(io.Writer) error) {
 	defer close(f.chunks)
-	defer context.AfterFunc(f.ctx, interrupt)()
+	interrupted := make(chan struct{})
+	disarm := context.AfterFunc(f.ctx, func() {
+		defer close(interrupted)
+		interrupt()
+	})
 	silence := time.AfterFunc(patience, func() { f.Drop(fmt.Errorf("it sent nothing for %v", patience)) })
 	defer silence.Stop()
 	err := send(writerFunc(func(data []byte) (int, error) {
@@ -96,6 +100,9 @@ func (f *Feed) fill(patience time.Duration, interrupt func(), send func(io.Write
 		silence.Reset(patience)
 		return len(data), nil
 	}))
+	if !disarm() {
+		<-interrupted
+	}
 	if err == nil || errors.Is(err, io.EOF) {
 		err = ErrLeft
 	}

@@ -1,11 +1,14 @@
 package input
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"strconv"
 	"strings"
 	"sync"
@@ -85,6 +88,44 @@ func TestOtherCodecsByRTMPAreRefusedByName(t *testing.T) {
 		_, err := appendMessage(nil, m)
 		NewWithT(t).Expect(err).To(MatchError(errCodec))
 	}
+}
+
+// sorenson rewrites the one video message that a client sends as ffmpeg's default codec for FLV.
+type sorenson struct{ net.Conn }
+
+func (s sorenson) Write(data []byte) (int, error) {
+	return s.Conn.Write(bytes.Replace(data, []byte("\x17\x01\x00\x00\x00frame"), []byte("\x12\x01\x00\x00\x00frame"), 1))
+}
+
+func TestAPublisherOfAnOldCodecIsToldWhatToSend(t *testing.T) {
+	t.Parallel()
+	g := NewWithT(t)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	g.Expect(err).NotTo(HaveOccurred())
+	go ServeRTMP(t.Context(), listener, func(string, string, *Feed) *Refusal { return nil })
+	client := &gortmplib.Client{
+		URL: &url.URL{Scheme: "rtmp", Host: listener.Addr().String(), Path: "/news", Fragment: "key"}, Publish: true,
+		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := new(net.Dialer).DialContext(ctx, network, address)
+			return sorenson{conn}, err
+		},
+	}
+	g.Expect(client.Initialize(t.Context())).To(Succeed())
+	defer client.Close()
+	g.Expect(client.Write(&message.Video{ChunkStreamID: 6, MessageStreamID: 0x1000000, Codec: message.CodecH264, Type: message.VideoTypeAU,
+		IsKeyFrame: true, AU: []byte("frame")})).To(Succeed())
+	told, err := client.Read()
+	g.Expect(fmt.Sprint(told), err).To(ContainSubstring(errCodec.Error()))
+}
+
+// A late interruption would cut off the message that tells the sender why it is dropped.
+func TestASenderThatFailsByItselfIsNotInterrupted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		feed := newFeed(t.Context(), "test", "", FLV)
+		feed.fill(SilenceLimit, func() { t.Error("it was interrupted") }, func(io.Writer) error { return errCodec })
+		synctest.Wait()
+		NewWithT(t).Expect(feed.Err()).To(MatchError(errCodec))
+	})
 }
 
 // first pulls a URL until its first bytes come.

@@ -96,7 +96,7 @@ func (r *Remote) pullRTMP(feed *Feed, take func(*Feed)) error {
 }
 
 func srtConfig(address *url.URL) (srt.Config, error) {
-	config := srt.DefaultConfig()
+	config := patientSRT()
 	// A stream ID often starts with #, which is not escaped.
 	query := address.RawQuery
 	if address.Fragment != "" {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/abema/go-mp4"
 	"github.com/bluenviron/gortmplib"
@@ -21,6 +22,10 @@ func copyRTMP(out io.Writer, conn gortmplib.Conn) error {
 	for {
 		received, err := conn.Read()
 		if err != nil {
+			// gortmplib has no error value for these. ffmpeg's default for FLV is such a codec.
+			if text := err.Error(); strings.HasPrefix(text, "unsupported video codec") || strings.HasPrefix(text, "unsupported audio codec") {
+				return errCodec
+			}
 			return err
 		}
 		if pending, err = appendMessage(pending, received); err != nil {

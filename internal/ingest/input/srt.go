@@ -10,13 +10,20 @@ import (
 	srt "github.com/datarhei/gosrt"
 )
 
+// patientSRT leaves it to the feed to give up on a silent sender. gosrt would after 5 s.
+func patientSRT() srt.Config {
+	config := srt.DefaultConfig()
+	config.PeerIdleTimeout = 2 * SilenceLimit
+	return config
+}
+
 // ListenSRT opens a UDP port for ServeSRT.
 func ListenSRT(address string) (srt.Listener, error) {
 	// gosrt takes no host names.
 	resolved, err := net.ResolveUDPAddr("udp", address)
 	var listener srt.Listener
 	if err == nil {
-		listener, err = srt.Listen("srt", resolved.String(), srt.DefaultConfig())
+		listener, err = srt.Listen("srt", resolved.String(), patientSRT())
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s for SRT: %w", address, err)
