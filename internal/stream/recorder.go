@@ -75,6 +75,7 @@ func (r *recorder) load(ctx context.Context, ended bool) (*recorder, error) {
 	if r.next = (parts-1)*perPart + len(last); len(last) < perPart {
 		r.open = last
 	}
+	r.stopped = r.next >= manifest.MaxPieces
 	return r, nil
 }
 
