@@ -108,6 +108,7 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	f.live.config.Stream.Delay = f.settings.givenDelay(cmd)
 	live, err := f.live.listen(cmd, spec, scratch, mounts)
 	if err != nil {
 		return err

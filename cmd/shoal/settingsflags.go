@@ -88,6 +88,14 @@ func (f *settingsFlags) adjustment(cmd *cobra.Command, channels []string) (func(
 	}, nil
 }
 
+// givenDelay is 0 if a channel's stored delay holds.
+func (f *settingsFlags) givenDelay(cmd *cobra.Command) time.Duration {
+	if cmd.Flags().Changed("delay") {
+		return f.delay
+	}
+	return 0
+}
+
 func (f *settingsFlags) lineup(channels []string) (map[string]int, error) {
 	numbers, holders := map[string]int{}, map[int]string{}
 	for _, given := range f.numbers {

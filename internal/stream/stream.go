@@ -31,6 +31,8 @@ type Config struct {
 	Fingerprint string
 	// Rewind is how much of the past can be fetched. The channel's delay sets a floor under it.
 	Rewind time.Duration
+	// Delay, unless it is 0, is the channel's delay in place of the one in its stored settings.
+	Delay time.Duration
 	// ReconnectWindow, unless it is 0, is how long after its last publisher a stream can be resumed.
 	ReconnectWindow time.Duration
 	// Recordings is how many streams to keep as titles. With 0 none is made, and none removed.

@@ -133,6 +133,14 @@ func TestTheWindowIsNeverShorterThanTheDelay(t *testing.T) {
 	})
 }
 
+func TestTheWindowHoldsADelayThatIsNotStored(t *testing.T) {
+	story(t, func(f *fixture) {
+		f.config.Rewind, f.config.Delay = 0, 30*time.Second
+		f.begin('a').run(40, false)
+		f.Expect(f.head().First).To(Equal(40 - 34))
+	})
+}
+
 func TestAStreamOfADeletedChannelStops(t *testing.T) {
 	story(t, func(f *fixture) {
 		a := f.begin('a')

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,10 +34,11 @@ func (w *Writer) pieces(d time.Duration) int {
 
 // window is how many pieces can be fetched.
 func (w *Writer) window() int {
+	least := cmp.Or(w.Delay, w.delay) + delaySlack
 	if w.cramped() {
-		return w.pieces(w.delay + delaySlack)
+		return w.pieces(least)
 	}
-	return w.pieces(max(w.Rewind, w.delay+delaySlack))
+	return w.pieces(max(w.Rewind, least))
 }
 
 // expired returns the first piece that must stay.
