@@ -16,6 +16,8 @@ import (
 // sniffSize is enough to tell a web page from a stream, and too little to wait for.
 const sniffSize = 64
 
+const endlessLength = 1 << 30
+
 // Live is an http(s) source with no end. It must be closed.
 type Live struct {
 	// Body is a stream of FLV or else MPEG-TS. It is nil for an HLS playlist, which ffmpeg reads with Input.
@@ -55,7 +57,8 @@ func (l *Live) prepare(ctx context.Context, first *answer) error {
 		if err := refuseText(head); err != nil {
 			return err
 		}
-		if first.ranged && first.size >= 0 {
+		// Some servers give an endless response a huge length, but they offer no ranges of it.
+		if first.size >= 0 && (first.ranged || first.size < endlessLength) {
 			return errors.New("it is a file, not a live stream")
 		}
 		l.IsFLV = bytes.HasPrefix(head, []byte("FLV"))
