@@ -10,6 +10,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/capacity"
 	"github.com/shoalvideo/shoal/internal/httpserver"
 	"github.com/shoalvideo/shoal/internal/layout"
+	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/standalone"
 	"github.com/shoalvideo/shoal/internal/store"
 	"github.com/shoalvideo/shoal/internal/tracker"
@@ -34,11 +35,17 @@ func Log(t testing.TB) *slog.Logger { return slog.New(slog.NewTextHandler(t.Outp
 // Start serves a store, with a tracker that asks for frequent reports.
 func Start(t testing.TB, s store.Store) *Swarm {
 	t.Helper()
+	return StartAdjusted(t, s, nil)
+}
+
+// StartAdjusted is Start, with a transmitter.Config.Adjust.
+func StartAdjusted(t testing.TB, s store.Store, adjust func(channel string, settings *manifest.Settings)) *Swarm {
+	t.Helper()
 	listener, err := httpserver.Listen(t.Context(), "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
-	swarm := standalone.New(transmitter.Config{Store: s, Bandwidth: 1e9, Log: Log(t)}, tracker.Config{
+	swarm := standalone.New(transmitter.Config{Store: s, Bandwidth: 1e9, Adjust: adjust, Log: Log(t)}, tracker.Config{
 		Model:       capacity.Model{PrefetchFactor: capacity.DefaultPrefetchFactor, UploadUtilization: capacity.DefaultUploadUtilization},
 		RouterToken: RouterToken, Interval: 250 * time.Millisecond, Log: Log(t),
 	})
