@@ -68,6 +68,7 @@ linters:
             - "**/internal/layer/**"
             - "**/internal/layout/**"
             - "**/internal/lineup/**"
+            - "**/internal/loops/airing/**"
             - "**/internal/manifest/**"
             - "**/internal/mdc/**"
             - "**/internal/onair/**"
@@ -96,6 +97,7 @@ linters:
             - github.com/shoalvideo/shoal/internal/layer
             - github.com/shoalvideo/shoal/internal/layout
             - github.com/shoalvideo/shoal/internal/lineup
+            - github.com/shoalvideo/shoal/internal/loops/airing
             - github.com/shoalvideo/shoal/internal/manifest
             - github.com/shoalvideo/shoal/internal/mdc
             - github.com/shoalvideo/shoal/internal/onair
