@@ -61,7 +61,7 @@ func DefaultConfig() Config {
 		Loaders: Loaders, PeerQuotas: 3, Join: 250 * time.Millisecond, Linger: 750 * time.Millisecond, EarlierFinisher: true,
 		Margin: 1500 * time.Millisecond, Rescue: 2 * time.Second,
 		MaxAdverts: 5, Eager: true, QueueLength: 1,
-		JoinInGap: true, JoinGap: 100 * time.Millisecond,
+		JoinInGap: true, JoinGap: 250 * time.Millisecond,
 		MaxDialed: 8, MaxLinks: 24,
 	}
 }
