@@ -36,7 +36,8 @@ func shortened(setup broadcastsim.Setup) broadcastsim.Setup {
 }
 
 func hybridStartup(l *lab) []func() finding {
-	alone, hybrid := simulateLoops(l, broadcastsim.SetH().Alone()), simulateLoops(l, broadcastsim.SetH())
+	setup := shortened(broadcastsim.SetH())
+	alone, hybrid := simulateLoops(l, setup.Alone()), simulateLoops(l, setup)
 	freezes := func(r broadcastsim.Result) float64 { return float64(r.Freezes) / float64(r.Viewers) }
 	return []func() finding{func() finding {
 		slow, quick := alone.measure(broadcastsim.Result.MeanStartup), hybrid.measure(broadcastsim.Result.MeanStartup)
