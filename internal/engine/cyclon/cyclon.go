@@ -3,11 +3,15 @@
 package cyclon
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/shoalvideo/shoal/internal/wire"
 )
+
+// maxAge is the most that a message can say. A peer that was sent more would drop the link.
+const maxAge = math.MaxInt32
 
 // View is one peer's sample.
 type View struct {
@@ -55,7 +59,7 @@ func (v *View) Forget(peer wire.PeerID) {
 // Age counts one period.
 func (v *View) Age() {
 	for i := range v.entries {
-		v.entries[i].Age++
+		v.entries[i].Age = min(v.entries[i].Age+1, maxAge)
 	}
 }
 

@@ -102,3 +102,12 @@ func TestOneOfferCannotTakeOverAView(t *testing.T) {
 		}
 	})
 }
+
+func TestAnyAgeThatCameCanBePassedOn(t *testing.T) {
+	v := New(1, size, length, rand.New(rand.NewPCG(1, 0)))
+	v.Answer(wire.Shuffle{Entries: []wire.ViewEntry{{Peer: 2, Age: maxAge}}})
+	v.Age()
+	if _, err := wire.Decode(wire.Encode(v.Answer(wire.Shuffle{}))); err != nil {
+		t.Error(err)
+	}
+}
