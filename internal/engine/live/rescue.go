@@ -88,7 +88,9 @@ func (e *Engine) rescue(now time.Duration) {
 	before := 0
 	for _, s := range e.window.ahead() {
 		lead := e.lead(now, s)
-		if s.piece == nil || s.level >= s.target || lead >= server.rescue && !e.unaided(now, s) {
+		// A paused player may stand at pieces that are past the servers' grace. Their failures would hold up the rest.
+		expired := s.number < e.schedule.head.First-e.pieces(slack)
+		if s.piece == nil || expired || s.level >= s.target || lead >= server.rescue && !e.unaided(now, s) {
 			continue
 		}
 		before += e.fit(now, s, before)

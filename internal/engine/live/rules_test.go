@@ -45,6 +45,34 @@ func TestOnlyWhatIsAboutToBeLateComesFromAServer(t *testing.T) {
 	}
 }
 
+func TestAnExpiredPieceDoesNotHoldUpTheRest(t *testing.T) {
+	r := newRig(live.DefaultConfig(), layered(8), 100, 92, 0)
+	r.Step(0)
+	for piece := 92; piece <= 93; piece++ {
+		if err := r.Sealed(0, piece, sealOf(piece).Data); err != nil {
+			t.Fatal(err)
+		}
+	}
+	r.SetHead(0, manifest.Head{State: manifest.OnAir, First: 101, Next: 213, NextAt: 213_000, Now: 213_000})
+	if fetches := step[engine.Fetch](r, 0); len(fetches) == 0 || fetches[0].Block.Piece != 93 {
+		t.Errorf("fetched %v", fetches)
+	}
+}
+
+func TestAClockThatIsSetBackIsFollowedButASlowAnswerIsNot(t *testing.T) {
+	// Both answers are 5 s behind what the first head leads one to expect.
+	for took, want := range map[time.Duration]time.Duration{0: 13 * time.Second, 5 * time.Second: 8050 * time.Millisecond} {
+		r := newRig(live.DefaultConfig(), layered(2), 100, 92, 0)
+		if asks := step[live.AskHead](r, 30*time.Second); len(asks) != 1 {
+			t.Fatalf("asked for %d heads", len(asks))
+		}
+		r.SetHead(r.now+took, manifest.Head{State: manifest.OnAir, Next: 100, NextAt: 100_000, Now: 125_000 + took.Milliseconds()})
+		if due := r.Due(100); due != want {
+			t.Errorf("after an answer in %s, piece 100 is due at %s, not %s", took, due, want)
+		}
+	}
+}
+
 func TestALiarIsDroppedAndKeptOut(t *testing.T) {
 	for name, lie := range map[string]func(*rig){
 		"seal":  func(r *rig) { r.Receive(0, 1, wire.Seal{Piece: 99, Data: []byte("forged")}) },

@@ -9,8 +9,10 @@ import (
 const (
 	// Seals tell how far the stream has come, so the head is needed only for the clock, the window and the end.
 	headPeriod, headRetry = 20 * time.Second, time.Second
-	// A cached head has an old clock, so a later reading is believed at once, and an earlier one by so much at a time.
+	// A slow answer has an old clock, so a later reading is believed at once, and an earlier one by so much at a time.
 	clockSlip = 50 * time.Millisecond
+	// A reading that is earlier by this much more than its answer took is of a clock that has been set back.
+	clockStep = time.Second
 	// A viewer starts at least so many pieces from the edge, whatever the clocks say.
 	leastBehind = 2
 )
@@ -23,6 +25,8 @@ type schedule struct {
 	rewind int
 	// ahead is the servers' clock less the peer's. nextAt is head.NextAt on the servers' clock.
 	ahead, nextAt time.Duration
+	// read is what ahead would be by the heads alone.
+	read time.Duration
 
 	asking       bool
 	asked, askAt time.Duration
@@ -48,14 +52,11 @@ func (e *Engine) HeadFailed(now time.Duration) {
 // SetHead takes a server's answer to AskHead.
 func (e *Engine) SetHead(now time.Duration, head manifest.Head) {
 	s := &e.schedule
-	ahead := time.Duration(head.Now)*time.Millisecond - now
-	if s.known {
-		ahead = max(ahead, s.ahead-clockSlip)
-	}
+	s.setClock(now, time.Duration(head.Now)*time.Millisecond-now)
 	if s.asking {
 		e.server.answered(now - s.asked)
 	}
-	s.ahead, s.asking, s.askAt = ahead, false, now+headPeriod/2+e.within(headPeriod)
+	s.asking, s.askAt = false, now+headPeriod/2+e.within(headPeriod)
 	if head.First > 0 {
 		s.rewind = head.Next - head.First
 	}
@@ -66,6 +67,14 @@ func (e *Engine) SetHead(now time.Duration, head manifest.Head) {
 	if !e.window.placed {
 		start := e.Start(now)
 		e.Play(now, start, e.Due(start)-now)
+	}
+}
+
+func (s *schedule) setClock(now, ahead time.Duration) {
+	if setBack := s.asking && s.read-ahead > now-s.asked+clockStep; setBack || !s.known {
+		s.ahead, s.read = ahead, ahead
+	} else {
+		s.ahead, s.read = max(ahead, s.ahead-clockSlip), max(ahead, s.read-clockSlip)
 	}
 }
 
