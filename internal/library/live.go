@@ -15,9 +15,8 @@ import (
 )
 
 const (
-	// heldPieces is how many of the pieces to come can be waited for, each time for up to holdTime.
+	// heldPieces is how many of the pieces to come can be waited for, each time for up to seal.Hold.
 	heldPieces = 2
-	holdTime   = 3 * time.Second
 	// burstPieces is how many more than its pace allows an ingest may add at once, as when its store is back.
 	burstPieces = 64
 	// expiryGrace is for viewers whose head or playlist is a little old.
@@ -95,7 +94,7 @@ func (t *Title) await(ctx context.Context, piece int) error {
 	} else if seen, err = f.current(ctx); err != nil {
 		return err
 	}
-	for deadline := asked.Add(holdTime); ; seen = f.last() {
+	for deadline := asked.Add(seal.Hold); ; seen = f.last() {
 		head := seen.head
 		// Another server may have announced the piece, so only a head that is newer than the request can deny it.
 		fresh, held := !seen.asOf.Before(asked), piece-head.Next < heldPieces

@@ -67,7 +67,7 @@ func NewLiveSession(channel *Channel, config LiveConfig) *LiveSession {
 	hosting := channel.hostConfig(config.Private)
 	hosting.Peers, hosting.ICEServers, hosting.AfterTracker = config.Peers, config.ICEServers, config.AfterTracker
 	h, e := livehost.New(0, hosting, config.Engine, s.Stream, &s.world)
-	s.host, s.state = h, LiveState{e.Engine, Locked{s.session}}
+	s.host, s.state = h, LiveState{e, Locked{s.session}}
 	if config.Drive != nil {
 		s.drive = func(now time.Duration) { config.Drive(now, s.state) }
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/shoalvideo/shoal/internal/manifest"
 	"github.com/shoalvideo/shoal/internal/wire"
@@ -17,6 +18,8 @@ const (
 	Version = 1
 	// MaxSize lets a seal travel in one message between peers.
 	MaxSize = wire.MaxChunkData
+	// Hold is how long a server keeps a request waiting for a piece that is about to exist.
+	Hold = 3 * time.Second
 
 	fillerFlag = 1
 )

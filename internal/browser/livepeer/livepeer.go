@@ -18,7 +18,7 @@ import (
 )
 
 type mode struct {
-	*livehost.Engine
+	*live.Engine
 	manifest *manifest.Manifest
 	stream   live.Stream
 	delay    time.Duration
@@ -35,24 +35,24 @@ func Open(now time.Duration, s browser.Setup) (*host.Host, browser.Mode, error) 
 	}
 	l := &mode{manifest: m, stream: onair.Stream(m, s.Ladder), delay: s.Settings.Delay(), feed: livefeed.New(m, s.Ladder), world: s.World}
 	config := live.DefaultConfig()
-	config.Delay, config.Uplink, config.Limits = l.delay, s.Opening.Preferences.UploadRate(), l.limits(s.Opening.Preferences)
+	config.Delay, config.Uplink, config.Limits = l.delay, s.Opening.Preferences.UploadRate(), l.bound(config.Limits, s.Opening.Preferences)
 	l.feed.Skip(min(max(s.Opening.Next, 0), manifest.MaxLivePiece))
 	h, e := livehost.New(now, s.Host, config, l.stream, s.World)
 	l.Engine = e
 	return h, l, nil
 }
 
-// limits sets no bound for a cell that no level has.
-func (l *mode) limits(wanted browser.Preferences) (limits live.Limits) {
+// bound changes only the levels: the other limits are the host's. It sets no bound for a cell that no level has.
+func (l *mode) bound(limits live.Limits, wanted browser.Preferences) live.Limits {
 	limits.Highest = 1 + slices.IndexFunc(l.stream.Levels, func(level live.Level) bool { return slices.Contains(level.Video, wanted.Cell) })
-	if wanted.Pinned {
+	if limits.Lowest = 0; wanted.Pinned {
 		limits.Lowest = limits.Highest
 	}
 	return limits
 }
 
 func (l *mode) Prefer(now time.Duration, _, wanted browser.Preferences) {
-	l.SetLimits(now, l.limits(wanted))
+	l.SetLimits(now, l.bound(l.Limits(), wanted))
 	l.SetUplink(wanted.UploadRate())
 }
 
@@ -86,5 +86,5 @@ func (l *mode) Drive(now, playhead time.Duration, speed float64, read feed.Reade
 		l.world.ShowHead(head)
 	}
 	l.feed.Observe(playhead, speed)
-	l.feed.Drive(now, l.Engine.Engine, read)
+	l.feed.Drive(now, l.Engine, read)
 }

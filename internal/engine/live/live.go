@@ -94,6 +94,9 @@ func (e *Engine) Counters() engine.Counters { return e.counters }
 // SetUplink changes Config.Uplink.
 func (e *Engine) SetUplink(rate float64) { e.config.Uplink, e.nextTick = rate, 0 }
 
+// Limits returns Config.Limits, of which the player sets some and the host the rest.
+func (e *Engine) Limits() Limits { return e.config.Limits }
+
 // SetLimits changes Config.Limits.
 func (e *Engine) SetLimits(now time.Duration, limits Limits) {
 	if limits.Routed && !e.config.Limits.Routed {
@@ -107,9 +110,6 @@ func (e *Engine) SetLimits(now time.Duration, limits Limits) {
 		e.aim(now, e.quality.target)
 	}
 }
-
-// SetDelay changes Config.Delay.
-func (e *Engine) SetDelay(delay time.Duration) { e.config.Delay = delay }
 
 // Receive takes a message from a connected peer, and reports whether it calls for a Step at once.
 // Chunks are the host's to join; see Delivered.

@@ -108,11 +108,11 @@ func (e *Engine) serve(now time.Duration) {
 	}
 }
 
-// Uploaded reports that a receiver's block has gone, or could not be sent.
-func (e *Engine) Uploaded(now time.Duration, peer wire.PeerID, sent bool) {
+// Uploaded reports that a receiver's block has gone, or could not be sent. It returns whether that calls for a Step at once.
+func (e *Engine) Uploaded(now time.Duration, peer wire.PeerID, sent bool) bool {
 	l := e.links.byID[peer]
 	if l == nil || l.current.size == 0 {
-		return
+		return false
 	}
 	if sent {
 		e.counters.Uploaded += int64(l.current.size)
@@ -121,4 +121,5 @@ func (e *Engine) Uploaded(now time.Duration, peer wire.PeerID, sent bool) {
 		e.decline(now, l, l.current.block, wire.Missing)
 	}
 	l.current, e.links.serving = upload{}, e.links.serving || len(l.queue) > 0
+	return !sent || e.links.serving
 }

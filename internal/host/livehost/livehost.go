@@ -15,11 +15,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/wire"
 )
 
-const (
-	// sealHold is how long a server keeps a request waiting for a piece that is about to exist.
-	sealHold    = 3 * time.Second
-	maxHeadSize = 4 << 10
-)
+const maxHeadSize = 4 << 10
 
 // World does a live host's I/O.
 type World interface {
@@ -29,34 +25,17 @@ type World interface {
 	OpenSocket(id int, path string)
 }
 
-// Engine is the live engine, with its limits shared between the player and the host.
-type Engine struct {
-	*live.Engine
-	limits live.Limits
-}
-
-// SetLimits takes the bounds on the level. The rest is the host's to say.
-func (e *Engine) SetLimits(now time.Duration, limits live.Limits) {
-	e.limits.Lowest, e.limits.Highest = limits.Lowest, limits.Highest
-	e.Engine.SetLimits(now, e.limits)
-}
-
-func (e *Engine) Uploaded(now time.Duration, to wire.PeerID, sent bool) bool {
-	e.Engine.Uploaded(now, to, sent)
-	return true
-}
-
 type mode struct {
 	host              *host.Host
-	engine            *Engine
+	engine            *live.Engine
 	world             World
 	channel, revision string
 }
 
 // New returns a host, and its engine for the player to steer and read. The engine's Self is derived from the key.
-func New(now time.Duration, config host.Config, tuning live.Config, stream live.Stream, world World) (*host.Host, *Engine) {
+func New(now time.Duration, config host.Config, tuning live.Config, stream live.Stream, world World) (*host.Host, *live.Engine) {
 	tuning.Self = wire.IDOf(config.Key)
-	e := &Engine{Engine: live.New(now, tuning, stream), limits: tuning.Limits}
+	e := live.New(now, tuning, stream)
 	m := &mode{engine: e, world: world, channel: config.Channel, revision: config.Manifest.Revision}
 	m.host = host.New(now, config, world, e, m)
 	return m.host, e
@@ -85,7 +64,7 @@ func (m *mode) hold(piece int) time.Duration {
 	if head, _ := m.engine.Head(); piece < head.Next {
 		return 0
 	}
-	return sealHold
+	return seal.Hold
 }
 
 func (m *mode) takeHead(now time.Duration, data []byte) error {
@@ -122,9 +101,9 @@ func (m *mode) Hear(now time.Duration, signal wire.Signal) {
 }
 
 func (m *mode) Situate(now time.Duration, situation host.Situation) {
-	e := m.engine
-	e.limits.Alone, e.limits.Routed = situation.Alone, situation.Routed
-	e.Engine.SetLimits(now, e.limits)
+	limits := m.engine.Limits()
+	limits.Alone, limits.Routed = situation.Alone, situation.Routed
+	m.engine.SetLimits(now, limits)
 }
 
 func (*mode) Expires() bool { return true }

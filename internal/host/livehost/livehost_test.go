@@ -149,7 +149,7 @@ func TestOnlyTheHeadTellsThatAStreamIsGone(t *testing.T) {
 
 func TestBehindARouterThereIsNoPushAndOnlyTheHeadGoesRoundIt(t *testing.T) {
 	r := newRig(t, behindRouter)
-	r.engine.SetLimits(0, live.Limits{Highest: 1})
+	r.engine.SetLimits(0, live.Limits{Highest: 1, Routed: r.engine.Limits().Routed})
 	for range 20 {
 		r.wait(time.Second)
 		r.Expect(r.links).To(BeEmpty())

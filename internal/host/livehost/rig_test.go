@@ -38,7 +38,7 @@ type request struct {
 type rig struct {
 	*WithT
 	host   *host.Host
-	engine *livehost.Engine
+	engine *live.Engine
 	player *live.Player
 	now    time.Duration
 
@@ -78,7 +78,7 @@ func startRig(t *testing.T, edit func(*host.Config)) *rig {
 		edit(&config)
 	}
 	r.host, r.engine = livehost.New(0, config, live.DefaultConfig(), onair.Stream(config.Manifest, titles.Main), r)
-	r.player, r.reply = live.NewPlayer(0, r.engine.Engine), &wire.Reply{Router: config.Router, IntervalMillis: 5000}
+	r.player, r.reply = live.NewPlayer(0, r.engine), &wire.Reply{Router: config.Router, IntervalMillis: 5000}
 	return r
 }
 

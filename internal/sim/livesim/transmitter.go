@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoalvideo/shoal/internal/engine"
 	"github.com/shoalvideo/shoal/internal/engine/live"
+	"github.com/shoalvideo/shoal/internal/seal"
 	"github.com/shoalvideo/shoal/internal/sim/network"
 	"github.com/shoalvideo/shoal/internal/wire"
 )
@@ -15,8 +16,6 @@ const (
 	requestSize, responseSize, headSize = 250, 200, 100
 	// socketTrips is for TCP and TLS, before a WebSocket's request.
 	socketTrips = 2
-	// sealHold is how long a request for a seal that is not there yet is held.
-	sealHold = 3 * time.Second
 )
 
 // transmitter serves HTTP, and is the host of a Pusher.
@@ -116,7 +115,7 @@ func (v *Viewer) askHead() {
 func (v *Viewer) askSeal(piece int) {
 	w := v.world
 	v.ask(func() {
-		w.clock.After(min(max(w.published(piece)+time.Millisecond-w.clock.Now(), 0), sealHold), func() {
+		w.clock.After(min(max(w.published(piece)+time.Millisecond-w.clock.Now(), 0), seal.Hold), func() {
 			if p := w.stream.pieces[piece]; p != nil {
 				v.answer(len(p.Sealed), func() { _ = v.Engine.Sealed(w.clock.Now(), piece, p.Sealed) })
 			} else {
