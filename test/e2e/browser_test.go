@@ -5,9 +5,11 @@ package e2e
 import (
 	"bufio"
 	"context"
+	"fmt"
 	"net/url"
 	"os/exec"
 	"regexp"
+	"time"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
@@ -16,10 +18,10 @@ import (
 	"github.com/shoalvideo/shoal/internal/layout"
 )
 
-// forward returns the Swarm's base URL on this machine's loopback, until the spec ends.
-func (ns namespace) forward(ctx context.Context) *url.URL {
+// forward returns the URL of a pod's or a Service's port on this machine's loopback, until the spec ends.
+func (ns namespace) forward(ctx context.Context, target, port string) *url.URL {
 	GinkgoHelper()
-	process := exec.CommandContext(ctx, "kubectl", "port-forward", "--namespace", string(ns), "--address", "127.0.0.1", "service/"+swarmName, ":80")
+	process := exec.CommandContext(ctx, "kubectl", "port-forward", "--namespace", string(ns), "--address", "127.0.0.1", target, ":"+port)
 	process.Stderr = GinkgoWriter
 	output, err := process.StdoutPipe()
 	Expect(err).NotTo(HaveOccurred())
@@ -33,39 +35,53 @@ func (ns namespace) forward(ctx context.Context) *url.URL {
 	return &url.URL{Scheme: "http", Host: regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line)}
 }
 
+// openPages has so many more viewers open a channel's page, one after the other, until the spec ends.
+func (ns namespace) openPages(ctx context.Context, target, port, channel string, count int) (pages []*chromium.Page) {
+	GinkgoHelper()
+	browser, err := chromium.Start(ctx)
+	Expect(err).NotTo(HaveOccurred())
+	DeferCleanup(browser.Close)
+	base, err := browser.Bridge(ctx, ns.forward(ctx, target, port))
+	Expect(err).NotTo(HaveOccurred())
+	before, err := ns.stats(ctx)
+	Expect(err).NotTo(HaveOccurred())
+	for len(pages) < count {
+		page, err := browser.Open(ctx, chromium.Device{})
+		Expect(err).NotTo(HaveOccurred())
+		pages = append(pages, page)
+		// A page that a busy machine keeps from its manifest for a few seconds plays plain HLS, and is no viewer.
+		Eventually(func(g Gomega) {
+			By("loading a page")
+			Expect(page.Visit(ctx, base+layout.ChannelPath(channel))).To(Succeed())
+			g.Eventually(ns.stats, time.Minute, time.Second).WithArguments(ctx).Should(HaveField("Viewers", before.Viewers+len(pages)), func() string {
+				return fmt.Sprint(evaluate(ctx, page, "document.body.innerText"))
+			})
+		}).Should(Succeed())
+	}
+	return pages
+}
+
+func evaluate(ctx context.Context, page *chromium.Page, expression string) (value any, err error) {
+	err = page.Evaluate(ctx, expression, &value)
+	return value, err
+}
+
 var _ = Describe("Viewers in Chromium", func() {
 	It("play a channel's page to its end, and share it", func(ctx context.Context) {
 		const channel, seconds = "film", 30
 		ns := newNamespace(ctx)
 		ns.publish(ctx, "", channel, seconds)
-		browser, err := chromium.Start(ctx)
-		Expect(err).NotTo(HaveOccurred())
-		DeferCleanup(browser.Close)
-		base, err := browser.Bridge(ctx, ns.forward(ctx))
-		Expect(err).NotTo(HaveOccurred())
-
-		value := func(page *chromium.Page, expression string) (value any, err error) {
-			err = page.Evaluate(ctx, expression, &value)
-			return value, err
-		}
-		var pages []*chromium.Page
-		for viewers := 1; viewers <= 2; viewers++ {
-			page, err := browser.Open(ctx, chromium.Device{})
-			Expect(err).NotTo(HaveOccurred())
-			Expect(page.Visit(ctx, base+layout.ChannelPath(channel))).To(Succeed())
-			Eventually(ns.stats).WithArguments(ctx).Should(HaveField("Viewers", viewers))
-			pages = append(pages, page)
-		}
+		pages := ns.openPages(ctx, "service/"+swarmName, "80", channel, 2)
 		for _, page := range pages {
-			Eventually(value).WithArguments(page, "document.querySelector('#peers').textContent").Should(Equal("1"))
+			Eventually(evaluate).WithArguments(ctx, page, "document.querySelector('#peers').textContent").Should(Equal("1"))
 		}
 		for _, page := range pages {
 			Expect(page.Click(ctx, "#start")).To(Succeed())
 		}
 		for _, page := range pages {
-			Eventually(value).WithArguments(page, "video.ended").Should(BeTrue())
+			Eventually(evaluate).WithArguments(ctx, page, "video.ended").Should(BeTrue())
 			// A busy machine may drop to a quarter of the frame rate.
-			Expect(value(page, "video.getVideoPlaybackQuality().totalVideoFrames")).To(BeNumerically(">=", seconds*frameRate/4))
+			Expect(evaluate(ctx, page, "video.getVideoPlaybackQuality().totalVideoFrames")).To(BeNumerically(">=", seconds*frameRate/4))
 			Expect(page.Errors(ctx)).To(BeEmpty())
 		}
 		Eventually(ns.stats).WithArguments(ctx).Should(HaveField("BytesFromPeers", BeNumerically(">", 0)))

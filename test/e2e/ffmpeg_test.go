@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"context"
+	"errors"
 	"regexp"
 	"strconv"
 	"strings"
@@ -20,21 +21,36 @@ func decodeCommand(playlist string, inputFlags ...string) []string {
 
 var progressLine = regexp.MustCompile(`^([a-z0-9_]+)=\s*(\S+)$`)
 
-// expectWhole checks the log of one or more runs of decodeCommand: each gave all of a clip, and not one complaint.
-func expectWhole(log string, seconds int) (runs int) {
+// decodedRun is how much video one run of decodeCommand gave.
+type decodedRun struct{ frames, seconds float64 }
+
+// decodedRuns reads the log of one or more runs of decodeCommand, which must have ended with not one complaint.
+func decodedRuns(log string) (runs []decodedRun) {
 	GinkgoHelper()
 	progress := map[string]string{}
 	for line := range strings.Lines(log) {
 		field := progressLine.FindStringSubmatch(strings.TrimSpace(line))
 		Expect(field).NotTo(BeNil(), "ffmpeg complained: %s", line)
 		if progress[field[1]] = field[2]; field[0] == "progress=end" {
-			runs++
-			Expect(progress).To(HaveKeyWithValue("frame", strconv.Itoa(seconds*frameRate)))
-			Expect(strconv.ParseFloat(progress["out_time_us"], 64)).To(BeNumerically("~", seconds*1e6, 0.1e6))
+			frames, framesErr := strconv.ParseFloat(progress["frame"], 64)
+			micros, timeErr := strconv.ParseFloat(progress["out_time_us"], 64)
+			Expect(errors.Join(framesErr, timeErr)).To(Succeed())
+			runs = append(runs, decodedRun{frames, micros / 1e6})
 		}
 	}
 	Expect(progress).To(HaveKeyWithValue("progress", "end"))
 	return runs
+}
+
+// expectWhole checks that each run in the log gave all of a clip, and counts them.
+func expectWhole(log string, seconds int) int {
+	GinkgoHelper()
+	runs := decodedRuns(log)
+	for _, run := range runs {
+		Expect(run.frames).To(BeNumerically("==", seconds*frameRate))
+		Expect(run.seconds).To(BeNumerically("~", seconds, 0.1))
+	}
+	return len(runs)
 }
 
 // expectDecodes has ffmpeg play a channel's status.hlsURL as fast as it can.
