@@ -30,6 +30,8 @@ type chunk struct {
 	allocated            bool
 	// missed is set if an airing has left the chunk incomplete.
 	missed bool
+	// forgoneFor is the ticket of the download for which an airing was let pass, or 0.
+	forgoneFor int64
 	// adverts starts with the most stable. While it is full, leastStable is the standing of its last.
 	leastStable int32
 	adverts     []advert
@@ -166,7 +168,7 @@ func (e *Engine) release(number int) {
 
 func (e *Engine) evict(number int) {
 	c := &e.chunks[number]
-	c.allocated, c.missed = false, false
+	c.allocated, c.missed, c.forgoneFor = false, false, 0
 	e.used--
 	e.stopTransfers(number)
 	e.endTasks(func(t *task) bool { return t.chunk == number })

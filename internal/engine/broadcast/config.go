@@ -41,8 +41,6 @@ type Config struct {
 	AdvertPeriod time.Duration
 	// Eager also advertises to each new link, and on each injection.
 	Eager bool
-	// RandomSource picks among a chunk's adverts by chance, in place of stability.
-	RandomSource bool
 	// QueueLength is how many uploads may wait behind the one that runs.
 	QueueLength int
 

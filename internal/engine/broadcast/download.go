@@ -67,12 +67,8 @@ func (e *Engine) seek(now time.Duration) {
 		if !e.describe(number) {
 			return
 		}
-		pick := 0
-		if e.config.RandomSource {
-			pick = e.random.IntN(len(c.adverts))
-		}
-		source := c.adverts[pick].source
-		c.adverts = slices.Delete(c.adverts, pick, pick+1)
+		source := c.adverts[0].source
+		c.adverts = slices.Delete(c.adverts, 0, 1)
 		e.query(now, source, number)
 		return
 	}

@@ -139,12 +139,6 @@ func (l *Layout) Transfer(quotas int) time.Duration {
 	return (l.SlotLength() - l.Gap) / time.Duration(quotas)
 }
 
-// TotalRate returns the mean rate of all loops together in bit/s, without a carrier's overhead.
-func (l *Layout) TotalRate() float64 {
-	last := l.Loops() - 1
-	return l.Rate * (float64(last) + float64(l.Chunks()-l.firstChunk(last))/float64(l.period(last)))
-}
-
 // Suits reports whether a device can take the loops and play their layer. One that cannot should play as Mesh.
 func (l *Layout) Suits(device layer.Device) bool {
 	if device.Downlink > 0 && device.Downlink < float64(min(Loaders, l.Loops()))*l.Rate {

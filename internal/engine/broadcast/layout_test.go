@@ -31,8 +31,8 @@ func TestOneLayerIsLoopedWithTheDefaultSound(t *testing.T) {
 		expect(t, "cells", NewLayout(film(30), manifest.BroadcastSettings{MaxHeight: height}).Cells, want...)
 	}
 	l := NewLayout(film(30), manifest.BroadcastSettings{})
-	if l.Rate != 2100 || l.SlotLength() != 4*time.Second || l.Loops() != 5 || l.TotalRate() != 5*2100 {
-		t.Errorf("%d loops of %v bit/s, %v in all, in slots of %s", l.Loops(), l.Rate, l.TotalRate(), l.SlotLength())
+	if l.Rate != 2100 || l.SlotLength() != 4*time.Second || l.Loops() != 5 {
+		t.Errorf("%d loops of %v bit/s, in slots of %s", l.Loops(), l.Rate, l.SlotLength())
 	}
 	suits := []bool{l.Suits(layer.Device{Downlink: 6300}), l.Suits(layer.Device{Downlink: 6299}), l.Suits(layer.Device{Highest: &layer.Position{}})}
 	expect(t, "suits", suits, true, false, false)

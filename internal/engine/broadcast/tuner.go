@@ -1,6 +1,7 @@
 package broadcast
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -76,7 +77,7 @@ func (e *Engine) tune(now time.Duration) {
 			continue
 		}
 		airing := e.layout.NextAiring(number, slot)
-		if airing.Slot != slot || t.loading(number) != nil || slices.Contains(t.taken, airing.Loop) || e.peerFinishesFirst(now, number, slot) {
+		if airing.Slot != slot || t.loading(number) != nil || slices.Contains(t.taken, airing.Loop) || e.forgo(now, number, slot) {
 			continue
 		}
 		// A chunk that is not described yet keeps its loader, in case it soon is.
@@ -98,8 +99,15 @@ func (e *Engine) tuneIn(number int, airing Airing) {
 	e.wake = min(e.wake, e.slotEnd(airing.Slot)+e.config.Linger)
 }
 
-func (e *Engine) peerFinishesFirst(now time.Duration, number int, slot int64) bool {
-	return e.config.EarlierFinisher && e.downloading(number) && e.downloadEnd(now) < e.slotEnd(slot)
+// forgo reports whether an airing is let pass because a peer should finish its chunk first. Only one download of
+// a chunk is trusted so, or a peer that accepted before each airing and sent nothing would hold up a start for ever.
+func (e *Engine) forgo(now time.Duration, number int, slot int64) bool {
+	if !e.config.EarlierFinisher || !e.downloading(number) || e.downloadEnd(now) >= e.slotEnd(slot) {
+		return false
+	}
+	c := &e.chunks[number]
+	c.forgoneFor = cmp.Or(c.forgoneFor, e.download.ticket)
+	return c.forgoneFor == e.download.ticket
 }
 
 // preempt cancels the download if an airing brings the same first-class chunk, or a better one that competes for its space.
@@ -155,9 +163,6 @@ func (e *Engine) AiringFailed(now time.Duration, id int) bool {
 	}
 	return l != nil
 }
-
-// Deaf reports whether the loops have failed to reach the viewer.
-func (e *Engine) Deaf() bool { return e.tuner.deaf }
 
 // airedBy returns when the loops should have brought a chunk, if they can be counted on.
 func (e *Engine) airedBy(now time.Duration, number int) (end time.Duration, ok bool) {

@@ -51,6 +51,21 @@ func TestAnAiringPreemptsAPeerUnlessThatFinishesFirst(t *testing.T) {
 	}
 }
 
+func TestAPeerThatSendsNothingCostsOneAiringAtMost(t *testing.T) {
+	config := plain()
+	config.EarlierFinisher = true
+	r := newRig(t, config, 11)
+	var tuned []bool
+	for _, opens := range []time.Duration{slot, 2 * slot} {
+		r.now = opens - 1
+		r.fetchFrom(1, 0)
+		tuned = append(tuned, slices.Contains(r.tuned(r.at(opens)), 0))
+		r.now += 2 * gap
+		r.from(1, kindEnd, r.tickets)
+	}
+	expect(t, "tuned in to the chunk", tuned, false, true)
+}
+
 func TestABetterChunkPreemptsWhenTheBufferIsFull(t *testing.T) {
 	r := newRig(t, plain(), 40)
 	r.hold(0, 1, 2, 3, 4, 5, 6, 7, 39)
