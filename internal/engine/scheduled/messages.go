@@ -66,7 +66,7 @@ func (e *Engine) hear(now time.Duration, l *link, kind int, n []int64) bool {
 	switch kind {
 	case kindProfile:
 		p := readProfile(n[1:])
-		if !e.plausible(p) {
+		if n[0] <= 0 || !e.plausible(p) {
 			return false
 		}
 		e.introduced(now, l, n[0], p)

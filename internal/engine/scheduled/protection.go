@@ -57,9 +57,6 @@ type Tally struct {
 // Tally returns the counts so far.
 func (e *Engine) Tally() Tally { return e.protection.tally }
 
-// Level returns L: the playout delay is so many times Config.Delay.
-func (e *Engine) Level() int { return e.protection.level }
-
 func (e *Engine) partOf(segment int) int {
 	return segment * wire.LossParts / max(e.segments, wire.LossParts)
 }

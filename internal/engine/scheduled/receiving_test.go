@@ -155,8 +155,8 @@ func TestExpeditedReception(t *testing.T) {
 		r.EnterRoom(r.now, wire.Room{Room: r.room.id, Losses: []int{400}})
 		r.described = 900
 		r.runTo(time.Second)
-		if r.Level() != 2 || r.playoutDelay() != 4*time.Second || r.start != before+2*time.Second {
-			t.Errorf("the level is %d, and the start moved by %s", r.Level(), r.start-before)
+		if r.protection.level != 2 || r.playoutDelay() != 4*time.Second || r.start != before+2*time.Second {
+			t.Errorf("the level is %d, and the start moved by %s", r.protection.level, r.start-before)
 		}
 		if got, tally := r.Demand()/eta, r.Tally(); math.Abs(got-want) > 0.00005 || (tally.Unprotected == 1) != (want == 1) {
 			t.Errorf("with R_T = %.0f the rate is %.4f η, with %+v", receive, got, tally)

@@ -174,5 +174,5 @@ func (e *Engine) Report(now time.Duration) wire.Announce {
 // Introduce does nothing: a room's peers come through EnterRoom.
 func (e *Engine) Introduce([]wire.PeerID, float64) {}
 
-// TrackerLost changes nothing, since the chain can be walked without a tracker.
+// TrackerLost changes nothing, since open links serve on and the table stays true.
 func (e *Engine) TrackerLost() {}

@@ -49,6 +49,18 @@ func TestABlockIsRelayedOnceItIsHereAndVerified(t *testing.T) {
 	}
 }
 
+// A link with no room counts as still opening, and would never be traded for another.
+func TestAProfileOfNoRoomEndsTheLink(t *testing.T) {
+	r := newRig(t, 100)
+	r.step()
+	r.meet(5, r.ahead(20*time.Second, eta))
+	before := r.Neighbours()
+	r.tell(5, kindProfile, appendProfile([]int64{0}, r.ahead(20*time.Second, eta))...)
+	if before != 1 || r.Neighbours() != 0 {
+		t.Errorf("it had %d links, and has %d", before, r.Neighbours())
+	}
+}
+
 func TestAReceiverGetsNoMoreThanItReserved(t *testing.T) {
 	r := newSource(t)
 	r.tell(2, kindPull, 9, 0, 0)
