@@ -73,7 +73,7 @@ func (f *transmitterFlags) setUpLoops() error {
 		if ip == nil || err != nil {
 			return errors.New("--transmitters needs an IP address in --advertise and a port in --internal-listen")
 		}
-		network.Self, network.Members = net.JoinHostPort(ip.String(), port), membership.NewGroup(f.transmitters).Members
+		network.Self, network.Members = net.JoinHostPort(ip.String(), port), membership.NewGroup(f.transmitters).Lookup
 	}
 	return network.Multicast.Check()
 }

@@ -68,14 +68,19 @@ func (s *Station) members(ctx context.Context) []string {
 	if s.config.Members == nil {
 		return []string{s.config.Self}
 	}
-	members, err := s.config.Members(ctx)
-	if err != nil {
-		s.warn(ctx, "cannot look up the transmitters; loops stay with the last ones known", "error", err)
-	}
+	members, _ := s.ready.Get(ctx) // lookUp logs its failures.
 	if !slices.Contains(members, s.config.Self) {
 		s.warn(ctx, "this transmitter sends no loops, since it is not among the ready ones", "address", s.config.Self, "ready", members)
 	}
 	return members
+}
+
+func (s *Station) lookUp(ctx context.Context) ([]string, error) {
+	members, err := s.config.Members(ctx)
+	if err != nil {
+		s.warn(ctx, "cannot look up the transmitters; loops stay with the last ones known", "error", err)
+	}
+	return members, err
 }
 
 func (s *Station) open(ctx context.Context, name string) (*channel, error) {

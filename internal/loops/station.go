@@ -13,6 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/library"
 	"github.com/shoalvideo/shoal/internal/loops/airing"
 	"github.com/shoalvideo/shoal/internal/loops/multicast"
+	"github.com/shoalvideo/shoal/internal/memcache"
 	"github.com/shoalvideo/shoal/internal/units"
 )
 
@@ -32,7 +33,7 @@ const (
 // Network is a transmitter's place among its replicas and on its network. With the zero value it is alone.
 type Network struct {
 	Multicast multicast.Options
-	// Members lists the ready transmitters, as membership.Group does. Self is this one's entry.
+	// Members lists the ready transmitters, as membership.Group.Lookup does. Self is this one's entry.
 	Members func(context.Context) ([]string, error)
 	Self    string
 	// Socket, if set, is used in place of one opened by Multicast.
@@ -64,6 +65,8 @@ type StationAccount struct {
 type Station struct {
 	config StationConfig
 	peak   *rate.Limiter
+	// ready is read for every plan, but a slow answer does not hold one up.
+	ready memcache.Polled[[]string]
 	// warnings holds a *rate.Sometimes for each message.
 	warnings sync.Map
 
@@ -73,6 +76,7 @@ type Station struct {
 // NewStation returns a station that is silent until Run.
 func NewStation(config StationConfig) *Station {
 	s := &Station{config: config, peak: rate.NewLimiter(rate.Inf, 0)}
+	s.ready.Interval, s.ready.Read = planEvery/4, s.lookUp
 	if perSecond := peakShare * config.Bandwidth.BytesPerSecond(); perSecond > 0 {
 		s.peak = rate.NewLimiter(rate.Limit(perSecond), max(int(perSecond*peakBurst.Seconds()), multicast.MaxBurst))
 	}

@@ -49,10 +49,15 @@ func Check(addresses string) error {
 
 // Members returns the sorted IP:PORT of each replica; the caller must not change the list.
 // While DNS fails, it returns the last known members beside the error.
-func (g *Group) Members(ctx context.Context) ([]string, error) {
+func (g *Group) Members(ctx context.Context) ([]string, error) { return g.within(ctx, refreshEvery) }
+
+// Lookup is Members with no answer from before the call, for replicas that must see a change at the same time.
+func (g *Group) Lookup(ctx context.Context) ([]string, error) { return g.within(ctx, 0) }
+
+func (g *Group) within(ctx context.Context, age time.Duration) ([]string, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if time.Since(g.refreshed) >= refreshEvery {
+	if time.Since(g.refreshed) >= age {
 		// The answer is shared, so one caller that gives up must not spoil it.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lookupTimeout)
 		defer cancel()

@@ -42,6 +42,16 @@ func TestMembersFollowDNS(t *testing.T) {
 	})
 }
 
+func TestLookupTakesNoEarlierAnswer(t *testing.T) {
+	group := NewGroup("transmitters:9090")
+	for _, ip := range []string{"127.0.0.1", "127.0.0.2"} {
+		group.lookup = func(context.Context, string) ([]string, error) { return []string{ip}, nil }
+		if got, err := group.Lookup(t.Context()); err != nil || !slices.Equal(got, []string{ip + ":9090"}) {
+			t.Fatalf("got %v, %v; want %s", got, err, ip)
+		}
+	}
+}
+
 func TestCheck(t *testing.T) {
 	if err := Check("a:1,[::1]:2"); err != nil {
 		t.Error(err)
