@@ -167,7 +167,7 @@ func TestGroups(t *testing.T) {
 		"10.0.0.1:7400":      "not an IPv4 multicast group",
 		"[ff05::1]:7400":     "not an IPv4 multicast group",
 		"224.0.0.251:5353":   "outside 224.0.0.0/23",
-		"239.255.255.1:7400": "no room for 256 loops",
+		"239.255.254.1:7400": "no room for the 512 groups",
 	} {
 		g.Expect(ParseGroups(text)).Error().To(MatchError(ContainSubstring(cause)), text)
 	}

@@ -71,6 +71,9 @@ func checkGroup(group netip.AddrPort) error {
 	return nil
 }
 
+// channelGroups are those of a channel's loops, and as many again for its peers.
+const channelGroups = 2 * broadcast.MaxLoops
+
 // Groups are those of one channel's loops.
 type Groups struct{ first netip.AddrPort }
 
@@ -84,8 +87,8 @@ func ParseGroups(text string) (Groups, error) {
 		return Groups{}, err
 	}
 	groups := Groups{first}
-	if checkGroup(groups.Of(broadcast.MaxLoops-1)) != nil {
-		return Groups{}, fmt.Errorf("multicast group %s leaves no room for %d loops after it", first, broadcast.MaxLoops)
+	if checkGroup(groups.Of(channelGroups-1)) != nil {
+		return Groups{}, fmt.Errorf("multicast group %s leaves no room for the %d groups of a channel", first, channelGroups)
 	}
 	return groups, nil
 }
