@@ -13,7 +13,7 @@ import (
 	"github.com/shoalvideo/shoal/web"
 )
 
-// listInterval is the least time between listings of the store. None is made while nobody asks.
+// listInterval is the least time between listings of the store. While nobody asks, only Loop has one made.
 const listInterval = 5 * time.Second
 
 const unlisted = "the channels cannot be listed just now"
