@@ -16,12 +16,12 @@ import (
 
 func TestASeederHoldsATitleOnlyForThoseWhoPlayAsMesh(t *testing.T) {
 	t.Parallel()
+	s := testclip.Packaged(t, "film", 2)
 	for _, c := range []struct {
 		mode              manifest.Mode
 		downloaders, held int
 	}{{manifest.Mesh, 0, 1}, {manifest.Scheduled, 50, 0}, {manifest.Broadcast, 0, 0}, {manifest.Broadcast, 2, 1}} {
 		g := NewWithT(t)
-		s := testclip.Packaged(t, "film", 20)
 		g.Expect(catalog.WriteSettings(t.Context(), s, "film", manifest.Settings{Delivery: manifest.Delivery{Mode: c.mode}})).To(Succeed())
 		base, err := peer.ParseBaseURL(swarmtest.Start(t, s).URL)
 		g.Expect(err).NotTo(HaveOccurred())
