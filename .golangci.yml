@@ -90,6 +90,7 @@ linters:
           list-mode: lax
           allow:
             - github.com/shoalvideo/shoal/internal/autoscale
+            - github.com/shoalvideo/shoal/internal/browser
             - github.com/shoalvideo/shoal/internal/capacity
             - github.com/shoalvideo/shoal/internal/engine
             - github.com/shoalvideo/shoal/internal/feed

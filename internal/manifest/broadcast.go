@@ -3,7 +3,11 @@ package manifest
 import "time"
 
 // The bounds and the default of BroadcastSettings.ChunkSeconds.
-const MinChunk, DefaultChunk, MaxChunk = time.Second, 4 * time.Second, time.Minute
+const (
+	MinChunk     = time.Second
+	DefaultChunk = 4 * time.Second
+	MaxChunk     = time.Minute
+)
 
 // DefaultLoopHeight is BroadcastSettings.MaxHeight's default. A viewer takes three loops at once.
 const DefaultLoopHeight = 720

@@ -4,9 +4,17 @@ import "time"
 
 // The bounds and defaults of ScheduledSettings.
 const (
-	MinSegment, DefaultSegment, MaxSegment = 2 * time.Second, 8 * time.Second, 10 * time.Minute
-	MinHold, DefaultHold, MaxHold          = 10 * time.Second, 2 * time.Minute, time.Hour
-	MinMaxWait, DefaultMaxWait, MaxMaxWait = 2 * time.Second, 4 * time.Second, 30 * time.Second
+	MinSegment     = 2 * time.Second
+	DefaultSegment = 8 * time.Second
+	MaxSegment     = 10 * time.Minute
+
+	MinHold     = 10 * time.Second
+	DefaultHold = 2 * time.Minute
+	MaxHold     = time.Hour
+
+	MinMaxWait     = 2 * time.Second
+	DefaultMaxWait = 4 * time.Second
+	MaxMaxWait     = 30 * time.Second
 )
 
 // Segment is SegmentSeconds, with its default and within its bounds. Hold and MaxWait are likewise.

@@ -10,11 +10,11 @@ import (
 )
 
 func TestThreeLoadersAtChunk7UseChannels321(t *testing.T) {
-	for first := range time.Duration(4) {
+	for first := range 4 {
 		r := newRig(t, plain(), 11)
 		r.Play(r.now, 7*slot, 0)
 		var loops []int
-		for _, a := range only[TuneIn](r.at((first + 1) * slot)) {
+		for _, a := range only[TuneIn](r.at(time.Duration(first+1) * slot)) {
 			loops = append(loops, a.Airing.Loop)
 		}
 		slices.Sort(loops)

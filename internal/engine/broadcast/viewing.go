@@ -10,8 +10,12 @@ import (
 // Speed is in thousandths of normal play. It is negative in reverse, and 0 in a pause.
 type Speed int
 
-// Normal is the speed of ordinary play. MaxSpeed bounds a speed either way.
-const Normal, MaxSpeed Speed = 1000, 1000 * 1000
+const (
+	// Normal is the speed of ordinary play.
+	Normal Speed = 1000
+	// MaxSpeed bounds a speed either way.
+	MaxSpeed = 1000 * Normal
+)
 
 func (s Speed) magnitude() Speed { return max(s, -s) }
 

@@ -65,7 +65,7 @@ func newRig(t *testing.T, router string, multicast bool) *rig {
 		carriers.Multicast = r
 	}
 	layout := broadcast.NewLayout(title.Manifest, manifest.BroadcastSettings{ChunkSeconds: 2})
-	title.Manifest.Revision = "r1"
+	title.Revision = "r1"
 	r.aerial, _ = Broadcast(0, host.Config{Channel: "film", Manifest: title.Manifest, Router: router}, mesh.DefaultConfig(), layout, nil, carriers)
 	return r
 }

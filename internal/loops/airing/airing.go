@@ -91,7 +91,7 @@ func (s *Splitter) Feed(data []byte) (blocks []Block, err error) {
 // Partial reports whether the stream so far ends within a block.
 func (s *Splitter) Partial() bool { return len(s.pending) > 0 }
 
-// ClockPath, under a base URL, serves a Clock.
+// ClockPath serves a Clock, under a base URL.
 const ClockPath = "/clock.json"
 
 // Clock is the time by which slots are counted.

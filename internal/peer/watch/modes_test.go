@@ -139,8 +139,8 @@ func (sc *screening) play(mode manifest.Mode) {
 	sc.Expect(r).To(And(HaveField("Completed", 1), HaveField("Seeks", 1), HaveField("RejectedBlocks", 0)))
 	sc.Expect(r.Modes).To(Equal(map[manifest.Mode]int{mode: 1}))
 	sc.Expect(r.Digests).To(Equal(map[string]int{sc.stored(): 1}))
-	aired := source.Outcome().Traffic.FromLoops + r.BytesFromBroadcast
-	sc.Expect(aired > 0).To(Equal(mode == manifest.Broadcast), "bytes by broadcast")
+	aired := source.Outcome().Traffic.FromLoops+r.BytesFromBroadcast > 0
+	sc.Expect(aired).To(Equal(mode == manifest.Broadcast), "bytes by broadcast")
 }
 
 func TestEveryModePlaysTheSameBytesThroughASeekAndASourcesDeath(t *testing.T) {
