@@ -43,7 +43,7 @@ type Config struct {
 	// Keep is how long a piece is held for slower peers once it has been played.
 	Keep time.Duration
 	// Rescue is how long before it is needed a missing block is fetched from a server. At 0 none ever
-	// is, the transmitter is a member like any other, and the mesh is the thesis's. It is cut to a quarter of Delay.
+	// is, the transmitter is a member like any other, and the mesh is the thesis's. It shrinks with a Delay under 6 s.
 	Rescue time.Duration
 	// PeersFirst keeps a viewer who has just joined off the servers for up to so long. It is for comparisons.
 	PeersFirst time.Duration

@@ -20,6 +20,9 @@ const Transmitter wire.PeerID = 0
 // tick is how often deadlines and timers are looked at.
 const tick = 100 * time.Millisecond
 
+// Below shortDelay, a whole Config.Rescue would leave the mesh too little time.
+const shortDelay = 6 * time.Second
+
 // AskHead fetches the stream's head. The host answers with SetHead or HeadFailed.
 type AskHead struct{ engine.Own }
 
@@ -70,7 +73,9 @@ func New(now time.Duration, config Config, stream Stream) *Engine {
 	if config.Progress == 0 {
 		config.Progress = config.Delay / 3
 	}
-	config.Rescue = min(config.Rescue, config.Delay/4)
+	if config.Delay < shortDelay {
+		config.Rescue = time.Duration(float64(config.Rescue) * config.Delay.Seconds() / shortDelay.Seconds())
+	}
 	random := rand.New(rand.NewPCG(uint64(config.Self), 0))
 	e := &Engine{config: config, stream: stream, random: random, joined: now, flow: engine.NewFlowMeter(now)}
 	e.links = links{byID: map[wire.PeerID]*link{}, avoided: map[wire.PeerID]avoidance{}}

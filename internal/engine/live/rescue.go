@@ -14,8 +14,9 @@ const (
 	// A viewer that has had no sender for lonely stops waiting for one.
 	lonely = 3 * time.Second
 	// pushWait is how long such a viewer leaves a new piece to the transmitter's push.
-	pushWait                 = time.Second
-	firstRetry, longestRetry = 100 * time.Millisecond, 2 * time.Second
+	pushWait = time.Second
+	// A longer wait than Config.Rescue could stall a viewer whose server is back.
+	firstRetry, longestRetry = 100 * time.Millisecond, time.Second
 	// fitMargin allows for a speed that was guessed too high, and for the blocks that a step down leaves on their way.
 	fitMargin     = 300 * time.Millisecond
 	latencyMemory = 0.25

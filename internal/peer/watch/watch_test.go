@@ -22,7 +22,8 @@ func TestMain(m *testing.M) {
 func TestViewersPlayToTheEndAndTheTransmitterAgrees(t *testing.T) {
 	t.Parallel()
 	g := NewWithT(t)
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 12))
+	// It outlasts the urgent window, so some is left to share however long the links take to open.
+	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 24))
 	audience := New(Config{
 		ChannelURL: swarm.ChannelURL("film"), Viewers: 3, JoinEvery: time.Second, Engine: mesh.DefaultConfig(),
 		Patience: swarmtest.Patience, Log: swarmtest.Log(t),
