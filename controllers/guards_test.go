@@ -238,7 +238,10 @@ var _ = Describe("A Swarm's pods", func() {
 		for role, template := range templates {
 			args := strings.Join(template.Spec.Containers[0].Args, " ")
 			for _, address := range regexp.MustCompile(`-(\w+)\.`+w.namespace+`\.svc:9090`).FindAllStringSubmatch(args, -1) {
-				Expect(strings.Fields(open[address[1]+":9090"])).To(ContainElement(role), "it is given %s", address[0])
+				// A transmitter only looks its fellows up, to share out the loops.
+				if role != "transmitter" || address[1] != role {
+					Expect(strings.Fields(open[address[1]+":9090"])).To(ContainElement(role), "it is given %s", address[0])
+				}
 			}
 		}
 

@@ -211,7 +211,8 @@ iceServers: [{urls: ["stun:stun.test:3478", "stun:[fd00::1]"]}]`)
 			"containers": [{"name": "transmitter", "image": "other", `+edit+`,
 				"env": [{"name": "A", "value": "b"}], "volumeMounts": [{"name": "roots", "mountPath": "/roots"}]}]}}}}`)
 		want := before.Spec.Template.Spec.Containers[0]
-		want.Env, want.VolumeMounts = []corev1.EnvVar{{Name: "A", Value: "b"}}, []corev1.VolumeMount{{Name: "roots", MountPath: "/roots"}}
+		want.Env = append([]corev1.EnvVar{{Name: "A", Value: "b"}}, want.Env...)
+		want.VolumeMounts = []corev1.VolumeMount{{Name: "roots", MountPath: "/roots"}}
 		Eventually(fetch[appsv1.Deployment](w, before.Name)).Should(HaveField("Spec.Template.Spec.Containers", ConsistOf(HaveField("Image", want.Image))))
 		after := await[appsv1.Deployment](w, before.Name)
 		Expect(after.Spec.Template.Spec.Containers[0]).To(BeComparableTo(want))

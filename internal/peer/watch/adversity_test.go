@@ -23,6 +23,7 @@ import (
 	"github.com/shoalvideo/shoal/internal/titles"
 )
 
+// serve makes the test parallel, once its clip is encoded: an encoder would starve the tests that play in real time.
 func serve(t *testing.T, clip testclip.Clip) *swarmtest.Swarm {
 	t.Helper()
 	s, err := store.NewDir(t.TempDir())
@@ -30,6 +31,7 @@ func serve(t *testing.T, clip testclip.Clip) *swarmtest.Swarm {
 		t.Fatal(err)
 	}
 	testclip.Package(t, s, "film", clip)
+	t.Parallel()
 	return swarmtest.Start(t, s)
 }
 
@@ -67,7 +69,6 @@ func hold(t *testing.T, swarm *swarmtest.Swarm, uplink float64) {
 }
 
 func TestTheOnlyHolderTricklesAndPlaybackDoesNotStall(t *testing.T) {
-	t.Parallel()
 	g := NewWithT(t)
 	swarm := serve(t, testclip.Clip{Seconds: 24, Noise: true})
 	hold(t, swarm, 8*1000)
@@ -80,7 +81,6 @@ func TestTheOnlyHolderTricklesAndPlaybackDoesNotStall(t *testing.T) {
 }
 
 func TestTwentyQuickSeeksEachResume(t *testing.T) {
-	t.Parallel()
 	g := NewWithT(t)
 	swarm := serve(t, testclip.Clip{Seconds: 200, FrameRate: 10})
 	hold(t, swarm, 10e6)
@@ -118,7 +118,6 @@ func (w throttled) Write(data []byte) (int, error) {
 }
 
 func TestADownlinkCutToAThirdLowersQualityForAWhile(t *testing.T) {
-	t.Parallel()
 	g := NewWithT(t)
 	g.SetDefaultEventuallyTimeout(2 * swarmtest.Patience)
 	handler := serve(t, testclip.Clip{Seconds: 110, Width: 480, Height: 360, FrameRate: 12, NoAudio: true}).Transmitter.Handler()

@@ -155,7 +155,7 @@ func TestATransmittersRestartCostsNoStall(t *testing.T) {
 	first, second := s.join(f.URL, nil), s.join(f.URL, nil)
 	s.playOn(second, 5)
 	f.cut("/")
-	s.playOn(second, 2)
+	s.Eventually(s.stream.Next).Should(BeNumerically(">=", s.stream.Next()+2))
 	restarted := swarmtest.Start(t, s.store)
 	f.mend(restarted.URL)
 	s.playOn(second, 9)

@@ -144,8 +144,8 @@ func (sc *screening) play(mode manifest.Mode) {
 }
 
 func TestEveryModePlaysTheSameBytesThroughASeekAndASourcesDeath(t *testing.T) {
-	t.Parallel()
 	s := testclip.Packaged(t, "film", screeningSeconds)
+	t.Parallel()
 	for _, delivery := range []manifest.Delivery{
 		{Mode: manifest.Mesh}, {Mode: manifest.Scheduled, Scheduled: manifest.ScheduledSettings{SegmentSeconds: 4}}, looping,
 	} {

@@ -20,10 +20,9 @@ func TestMain(m *testing.M) {
 }
 
 func TestViewersPlayToTheEndAndTheTransmitterAgrees(t *testing.T) {
-	t.Parallel()
 	g := NewWithT(t)
 	// It outlasts the urgent window, so some is left to share however long the links take to open.
-	swarm := swarmtest.Start(t, testclip.Packaged(t, "film", 24))
+	swarm := serve(t, testclip.Clip{Seconds: 24})
 	audience := New(Config{
 		ChannelURL: swarm.ChannelURL("film"), Viewers: 3, JoinEvery: time.Second, Engine: mesh.DefaultConfig(),
 		Patience: swarmtest.Patience, Log: swarmtest.Log(t),
