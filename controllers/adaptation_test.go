@@ -57,7 +57,9 @@ var _ = Describe("A channel's adaptation", func() {
 		w.apply("VideoChannel", "film", firstCut)
 		w.finishPackaging("film", "one")
 		job, before := await[batchv1.Job](w, "film-packager"), len(w.awaitQuiet())
-		Expect(w.storeWrites.Load()).To(BeZero())
+		Expect(w.videos.List(w.ctx, layout.ChannelKey("film"))).NotTo(ContainElement(layout.Settings))
+		// The manager may have met the revision before its lease, and given it one.
+		w.storeWrites.Store(0)
 
 		w.storeFull.Store(true)
 		w.apply("VideoChannel", "film", firstCut+simple)
