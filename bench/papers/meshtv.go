@@ -24,7 +24,7 @@ const (
 	meshTVChunks = 50
 
 	// The published 5,000 would take well over ten minutes a run.
-	defaultPeers = 1000
+	defaultPeers = 500
 )
 
 // peerClass is a share of a thesis's peers.

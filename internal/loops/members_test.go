@@ -29,7 +29,7 @@ func TestLoopsGoOnWhileDNSHangs(t *testing.T) {
 		f.until(9)
 		f.Expect(f.during(2)).NotTo(BeEmpty())
 		for number := 3; number < 9; number++ {
-			f.Expect(len(f.during(number))).To(Equal(len(f.during(2))), "datagrams in slot %d", number)
+			f.Expect(f.during(number)).To(HaveLen(len(f.during(2))), "datagrams in slot %d", number)
 		}
 	})
 }
